@@ -9,7 +9,7 @@ import numpy as np
 import shapes
 from timing import DRAWS, analysis, heading, ms, row, seconds
 
-from cacetest._engine.threads import Workers
+from cacetest._parallel.threads import Workers
 
 JOBS = ("Chains", "Loop", "Ranking", "MinP")
 

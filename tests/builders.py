@@ -57,4 +57,4 @@ def two_arms(treated, control):
 
 
 def force_path(monkeypatch, path):
-    monkeypatch.setattr("cacetest._engine.sample.UNITS_PER_CELL", UNITS_PER_CELL[path])
+    monkeypatch.setattr("cacetest._estimation.sample.UNITS_PER_CELL", UNITS_PER_CELL[path])

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
-from cacetest._engine.bins import cut
+from cacetest._estimation.bins import cut
 
 RNG = np.random.default_rng(0)
 

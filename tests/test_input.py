@@ -281,5 +281,5 @@ def test_warnings_are_raised_and_kept(data, options, message):
 def test_chains_are_extended_and_then_reported(monkeypatch):
     data = trial(100_000, treated=0.03, compliers=0.1, always=0.4)
     assert analyze(data, n_draws=99).diagnostics["r_hat"].max() <= 1.1
-    monkeypatch.setattr("cacetest._engine.dirichlet.THINNINGS", [1])
+    monkeypatch.setattr("cacetest._compliance.dirichlet.THINNINGS", [1])
     assert any("not converged" in text for text in analyze(data, n_draws=99).warnings)

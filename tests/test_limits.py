@@ -18,13 +18,13 @@ def test_too_many_draws():
 
 
 def test_more_than_the_memory(monkeypatch):
-    monkeypatch.setattr("cacetest._limits.memory", lambda: 10**9)
+    monkeypatch.setattr("cacetest._base.limits.memory", lambda: 10**9)
     with pytest.raises(InputError, match=r"would need 8\.0 GB of memory, but there is 1\.0 GB"):
         analyze(DATA, n_draws=10**8, n_threads=1)
 
 
 def test_more_data_than_the_memory(monkeypatch):
-    monkeypatch.setattr("cacetest._limits.memory", lambda: 10**8)
+    monkeypatch.setattr("cacetest._base.limits.memory", lambda: 10**8)
     data = {f"y{j}": np.arange(10**5) for j in range(4)} | {"Z": np.arange(10**5) % 2}
     with pytest.raises(InputError, match="4,000,000 outcome values would need"):
         analyze(data, subgroups={f"g{j}": data["Z"] >= 0 for j in range(10)})

@@ -11,10 +11,10 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
-from cacetest._errors import AnalysisWarning, InputError
+from cacetest._base.errors import AnalysisWarning, InputError
 from cacetest._io import read
 
-pytestmark = pytest.mark.filterwarnings("error::cacetest._errors.AnalysisWarning")
+pytestmark = pytest.mark.filterwarnings("error::cacetest._base.errors.AnalysisWarning")
 
 TABLE = pd.DataFrame({"id": ["007", "7", "é"], "Z": [1, 2, 1], "y": [0.1, np.nan, -99.0]})
 LABELS = {"Z": {1: "treatment", 2: "control"}}

@@ -14,8 +14,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 
-from cacetest._errors import AnalysisWarning, InputError
-from cacetest._io import add_read_options, read, read_options
+from cacetest._base.errors import AnalysisWarning, InputError
+from cacetest._cli.reading import add_read_options, read_options
+from cacetest._io import read
 
 pytestmark = pytest.mark.filterwarnings("error")
 

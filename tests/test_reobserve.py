@@ -6,8 +6,8 @@ from builders import UNITS_PER_CELL, analyze, force_path, trial
 from numpy.testing import assert_allclose
 from scipy import stats
 
+from cacetest._compliance import imputation
 from cacetest._core.impute import ALWAYS_COMPLIES
-from cacetest._engine import imputation
 
 
 def draws(data, **options):

@@ -12,7 +12,7 @@ import pytest
 
 import cacetest
 from cacetest._cli import main
-from cacetest._planning.processes import LocalProcesses
+from cacetest._parallel.processes import LocalProcesses
 from cacetest.simulation import Outcome, Trial
 
 TRIAL = Trial(200, outcomes=[Outcome.binary(0.3, effect=0.25)] * 2, compliance=0.5)

@@ -10,7 +10,7 @@ from builders import analyze, trial, two_arms
 from shown import NAMES, Page, named, usual
 
 import cacetest
-from cacetest._display import methods
+from cacetest._output import methods
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from cacetest._errors import InputError
+from cacetest._base.errors import InputError
 from cacetest._io import select
 
 

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from shown import NAMES, Page, named, usual, with_sets
 
 import cacetest
-from cacetest._display import digits
+from cacetest._output import digits
 
 
 def prose(result, **options):

@@ -15,7 +15,7 @@ from builders import STATISTICS, analyze, trial
 
 from cacetest._analyze import quietly
 from cacetest._core.parallel import HAS_OPENMP
-from cacetest._engine import threads
+from cacetest._parallel import threads
 
 DATA = trial(600, always=0.1, effect=0.5)
 OPTIONS = {"assigned": "Z", "received": "D", "outcomes": ["y_binary", "score"], "n_draws": 999}
@@ -99,7 +99,7 @@ def test_omp_num_threads_is_honoured_and_a_call_leaves_no_trace():
         import cacetest
         cacetest.analyze_arrays([0, 1] * 50, [0, 1, 0, 0] * 25, range(100), n_threads=2)
         assert state() == before
-        print(cacetest._engine.threads.available_threads())
+        print(cacetest._parallel.threads.available_threads())
     """
     assert script(code, OMP_NUM_THREADS="1") == "1"
 
@@ -159,8 +159,8 @@ class Terminal(io.StringIO):
     [(Terminal, True, True), (io.StringIO, True, False), (Terminal, None, False)],
 )
 def test_the_progress_bar(stream, progress, is_shown, monkeypatch):
-    monkeypatch.setattr("cacetest._progress.DELAY", 0)
-    monkeypatch.setattr("cacetest._progress.PAUSE", 0)
+    monkeypatch.setattr("cacetest._parallel.progress.DELAY", 0)
+    monkeypatch.setattr("cacetest._parallel.progress.PAUSE", 0)
     monkeypatch.setattr(sys, "stderr", stream())
     analyze(DATA, progress=progress)
     written = sys.stderr.getvalue()

@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from cacetest._errors import InputError
+from cacetest._base.errors import InputError
 from cacetest._io import check_writable, write_atomic
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX links, modes and devices")

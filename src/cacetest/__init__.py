@@ -4,36 +4,36 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from cacetest import designs
+from cacetest._analysis.result import Result
 from cacetest._analyze import analyze, analyze_arrays
-from cacetest._errors import AnalysisWarning, InputError
-from cacetest._result import Result
-from cacetest._version import __version__
+from cacetest._base.errors import AnalysisWarning, InputError
+from cacetest._base.version import __version__
 
 if TYPE_CHECKING:
     from cacetest import plots, simulation
-    from cacetest._config import get_include, show_config
-    from cacetest._describe import describe
-    from cacetest._examples import load_example
+    from cacetest._analysis.describe import describe
     from cacetest._io import read
+    from cacetest._output.config import get_include, show_config
+    from cacetest._output.saving.document import load
+    from cacetest._output.saving.rerun import rerun
+    from cacetest._planning.examples import load_example
     from cacetest._planning.power import power, power_curve
     from cacetest._planning.search import detectable_effect, sample_size
-    from cacetest._saving.document import load
-    from cacetest._saving.rerun import rerun
 
 # What an analysis does not need is imported when it is first used.
 _SUBMODULES = ("plots", "simulation")
 _HOMES = {
-    "describe": "_describe",
+    "describe": "_analysis.describe",
     "detectable_effect": "_planning.search",
-    "get_include": "_config",
-    "load": "_saving.document",
-    "load_example": "_examples",
+    "get_include": "_output.config",
+    "load": "_output.saving.document",
+    "load_example": "_planning.examples",
     "power": "_planning.power",
     "power_curve": "_planning.power",
     "read": "_io",
-    "rerun": "_saving.rerun",
+    "rerun": "_output.saving.rerun",
     "sample_size": "_planning.search",
-    "show_config": "_config",
+    "show_config": "_output.config",
 }
 
 __all__ = [

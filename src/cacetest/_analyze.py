@@ -6,30 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from cacetest._assemble import assemble
-from cacetest._data.columns import Columns
+from cacetest._analysis.assemble import assemble
+from cacetest._analysis.result import Result
+from cacetest._analysis.study import Study
+from cacetest._base.checks import choice, probability, seed_from, whole
+from cacetest._base.errors import AnalysisWarning, InputError
+from cacetest._base.limits import THREADS, check_draws
+from cacetest._columns.column import Columns
 from cacetest._data.trial import encode
 from cacetest._engine.custom import Function
 from cacetest._engine.family import run_family
-from cacetest._engine.sample import arrange
-from cacetest._engine.statistics import STATISTICS
-from cacetest._engine.threads import Workers
-from cacetest._errors import AnalysisWarning, InputError
-from cacetest._limits import THREADS, check_draws
-from cacetest._options import (
-    CUSTOM,
-    METHODS,
-    SIDES,
-    Options,
-    choice,
-    null_effects,
-    probability,
-    seed_from,
-    whole,
-)
-from cacetest._progress import progress_bar
-from cacetest._result import Result
-from cacetest._study import Study
+from cacetest._estimation.sample import arrange
+from cacetest._parallel.progress import progress_bar
+from cacetest._parallel.threads import Workers
+from cacetest._spec.options import CUSTOM, METHODS, SIDES, Options, null_effects
+from cacetest._spec.statistics import STATISTICS
 from cacetest.designs import Design
 
 Names = Hashable | Sequence[Hashable]

@@ -13,9 +13,9 @@ from collections.abc import Iterable, Sequence
 from importlib import import_module
 from typing import Any
 
+from cacetest._base.errors import InputError
 from cacetest._cli.messages import Messages
 from cacetest._cli.output import check_outputs, emit, unicode_streams
-from cacetest._errors import InputError
 
 COMMANDS = ("analyze", "describe", "rerun", "power", "validate", "example")
 
@@ -109,7 +109,7 @@ def _decoded(value: Any) -> Any:
 
 class _Version(argparse.Action):
     def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
-        from cacetest._config import config_text
+        from cacetest._output.config import config_text
 
         emit(config_text())
         parser.exit()

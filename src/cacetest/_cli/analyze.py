@@ -7,17 +7,17 @@ from typing import Any
 
 import pandas as pd
 
+from cacetest._analysis.result import Result
 from cacetest._analyze import quietly
+from cacetest._base.errors import InputError
 from cacetest._cli import flags
 from cacetest._cli.output import emit
-from cacetest._data.columns import Columns
-from cacetest._display import estimates, to_csv
-from cacetest._engine.statistics import STATISTICS
-from cacetest._errors import InputError
+from cacetest._columns.column import Columns
 from cacetest._io import read
-from cacetest._options import METHODS, SIDES
-from cacetest._recipe import numbers_by_name
-from cacetest._result import Result
+from cacetest._output import estimates, to_csv
+from cacetest._output.saving.recipe import numbers_by_name
+from cacetest._spec.options import METHODS, SIDES
+from cacetest._spec.statistics import STATISTICS
 
 # Flags that are keywords of `analyze`, which supplies their defaults.
 _TEST = ("statistic", "method", "alternative", "alpha", "n_draws", "rng", "n_threads")

@@ -3,9 +3,9 @@
 import argparse
 from dataclasses import replace
 
+from cacetest._analysis.describe import describe
 from cacetest._cli import flags
 from cacetest._cli.output import emit
-from cacetest._describe import describe
 from cacetest._io import read
 
 

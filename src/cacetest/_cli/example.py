@@ -4,7 +4,7 @@ import argparse
 import sys
 
 from cacetest._cli.output import emit
-from cacetest._examples import EXAMPLES, load_example
+from cacetest._planning.examples import EXAMPLES, load_example
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

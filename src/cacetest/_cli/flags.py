@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from cacetest._errors import InputError
-from cacetest._io import add_read_options, read_options
-from cacetest._recipe import Recipe
+from cacetest._base.errors import InputError
+from cacetest._cli.reading import add_read_options, read_options
+from cacetest._output.saving.recipe import Recipe
 
 FORMATS = ("text", "csv", "json", "markdown", "latex", "html")
 _EXTENSIONS = {".csv": "csv", ".json": "json", ".md": "markdown", ".tex": "latex", ".html": "html"}

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from difflib import get_close_matches
 from typing import Any
 
-from cacetest._errors import AnalysisWarning
+from cacetest._base.errors import AnalysisWarning
 
 _RENAMED = {"n_draws": "draws", "n_threads": "threads", "rng": "seed", "subgroups": "subgroup"}
 # Quoted text is the user's own. It is matched only so that it is passed over.

@@ -5,7 +5,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-from cacetest._errors import InputError
+from cacetest._base.errors import InputError
 from cacetest._io import check_writable, write_atomic
 
 

@@ -10,17 +10,18 @@ import warnings
 from collections.abc import Iterable
 from typing import Any
 
+from cacetest._base.checks import whole
+from cacetest._base.errors import AnalysisWarning, InputError
 from cacetest._cli import simulating
 from cacetest._cli.output import emit
-from cacetest._display.table import to_csv
-from cacetest._errors import AnalysisWarning, InputError
-from cacetest._options import SIDES, whole
+from cacetest._output.table import to_csv
 from cacetest._planning import procedure
 from cacetest._planning.outcome import Outcome
 from cacetest._planning.power import power, power_curve
 from cacetest._planning.result import PowerResult, side_by_side
 from cacetest._planning.search import detectable_effect, sample_size
 from cacetest._planning.trial import Influence, Trial
+from cacetest._spec.options import SIDES
 
 _AXES = ("n", "effect", "compliance")
 _TARGET = 0.8

@@ -7,11 +7,11 @@ again; one that is given here takes the place of the saved one.
 import argparse
 import os
 
+from cacetest._base.errors import InputError
 from cacetest._cli import flags
 from cacetest._cli.output import emit
-from cacetest._errors import InputError
-from cacetest._saving.document import load
-from cacetest._saving.rerun import recipe_of, repeat, unsaved
+from cacetest._output.saving.document import load
+from cacetest._output.saving.rerun import recipe_of, repeat, unsaved
 
 _REMEDIES = {
     "subgroups": "Give each as `--subgroup NAME CONDITION`, or pass them to cacetest.rerun.",

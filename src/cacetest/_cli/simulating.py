@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
 
-from cacetest._errors import InputError
+from cacetest._base.errors import InputError
 
 _CONNECT_SECONDS = 10
 

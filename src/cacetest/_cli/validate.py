@@ -10,12 +10,12 @@ from contextlib import contextmanager
 
 import pandas as pd
 
+from cacetest._base.checks import seed_from, whole
+from cacetest._base.errors import InputError
 from cacetest._cli import simulating
 from cacetest._cli.output import emit
-from cacetest._display.table import to_csv
-from cacetest._errors import InputError
-from cacetest._options import seed_from, whole
-from cacetest._planning.replicate import Replicator
+from cacetest._output.table import to_csv
+from cacetest._parallel.replicate import Replicator
 from cacetest._validation import calibration, paper, paper_report, reference, scatter
 from cacetest._validation.findings import Run, select
 from cacetest._validation.scenarios import all_scenarios

@@ -1,4 +1,4 @@
-from cacetest._arrays import Bools, Floats, Ints
+from cacetest._base.arrays import Bools, Floats, Ints
 
 BATCH: int
 

@@ -4,7 +4,7 @@ from typing import Any, overload
 from numpy import uint64
 from numpy.typing import NDArray
 
-from cacetest._arrays import Ints
+from cacetest._base.arrays import Ints
 
 @overload
 def distinct(columns: Sequence[NDArray[Any]]) -> tuple[Ints, Ints]: ...

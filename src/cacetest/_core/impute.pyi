@@ -1,7 +1,7 @@
 from numpy import float32
 from numpy.typing import NDArray
 
-from cacetest._arrays import Floats, Ints
+from cacetest._base.arrays import Floats, Ints
 from cacetest._core.parallel import Job
 
 CHAIN_COUNT: int

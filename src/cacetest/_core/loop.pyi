@@ -1,4 +1,4 @@
-from cacetest._arrays import Floats
+from cacetest._base.arrays import Floats
 from cacetest._core.assign import Assigner
 from cacetest._core.parallel import Job
 from cacetest._core.reobserve import Moments, Tables

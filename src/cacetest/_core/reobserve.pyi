@@ -1,6 +1,6 @@
-from cacetest._arrays import Floats, Ints
+from cacetest._base.arrays import Floats, Ints
+from cacetest._compliance.pools import Pools
 from cacetest._core.impute import Imputer
-from cacetest._engine.pools import Pools
 
 PANEL: int
 KERNELS: tuple[str, ...]

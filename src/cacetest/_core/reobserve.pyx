@@ -122,7 +122,7 @@ cdef class Moments:
 cdef class Tables:
     """Weighted counts by assignment, receipt and outcome level, one model at a time.
 
-    A pool is a set of interchangeable subjects; see `cacetest._engine.pools.Pools`.
+    A pool is a set of interchangeable subjects; see `cacetest._compliance.pools.Pools`.
     """
 
     def __init__(self, pools, Imputer imputer, str kernel):

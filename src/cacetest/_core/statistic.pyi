@@ -1,4 +1,4 @@
-from cacetest._arrays import Floats
+from cacetest._base.arrays import Floats
 
 class Statistic:
     def __init__(self, studentized: bool) -> None: ...

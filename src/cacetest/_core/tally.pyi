@@ -1,4 +1,4 @@
-from cacetest._arrays import Floats, Ints
+from cacetest._base.arrays import Floats, Ints
 from cacetest._core.parallel import Job
 
 class Ranking(Job):

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from cacetest._arrays import Floats
-from cacetest._data.coding import Remarks, categories, looks_numeric, numeric
-from cacetest._data.columns import Column
-from cacetest._errors import InputError
-from cacetest._limits import COVARIATES, check_memory
+from cacetest._base.arrays import Floats
+from cacetest._base.errors import InputError
+from cacetest._base.limits import COVARIATES, check_memory
+from cacetest._columns.coding import Remarks, categories, looks_numeric, numeric
+from cacetest._columns.column import Column
 
 
 def encode_covariates(columns: list[Column], remarks: Remarks) -> Floats | None:

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from cacetest._arrays import Bools, Ints
-from cacetest._data.coding import Remarks, categories
-from cacetest._data.columns import Column, Columns
-from cacetest._errors import InputError, listing, shown
-from cacetest._limits import check_hypotheses
+from cacetest._base.arrays import Bools, Ints
+from cacetest._base.errors import InputError, listing, shown
+from cacetest._base.limits import check_hypotheses
+from cacetest._columns.coding import Remarks, categories
+from cacetest._columns.column import Column, Columns
 
 
 @dataclass(frozen=True)

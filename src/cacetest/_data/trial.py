@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from cacetest._arrays import Bools, Floats
-from cacetest._data.coding import Remarks, binary, numeric
-from cacetest._data.columns import Column, Columns
+from cacetest._base.arrays import Bools, Floats
+from cacetest._base.errors import InputError, shown
+from cacetest._base.limits import check_hypotheses, check_units
+from cacetest._columns.coding import Remarks, binary, numeric
+from cacetest._columns.column import Column, Columns
 from cacetest._data.covariates import encode_covariates
 from cacetest._data.groups import Groups, encode_groups
-from cacetest._errors import InputError, shown
-from cacetest._limits import check_hypotheses, check_units
 from cacetest.designs import Design
 from cacetest.designs._blockwise import observed_design
 

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cacetest._arrays import Floats, Ints
+from cacetest._base.arrays import Floats, Ints
 from cacetest._core.assign import BATCH, Assigner, Cells, Given, Masks
-from cacetest._engine.sample import Sample
+from cacetest._estimation.sample import Sample
 from cacetest.designs._blockwise import Blockwise
 
 STRETCH = 2**22  # assignments times units held at once, where Python supplies them

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from cacetest._arrays import Bools, Floats
+from cacetest._base.arrays import Bools, Floats
+from cacetest._base.errors import InputError
+from cacetest._compliance.imputation import Imputation
 from cacetest._core.assign import BATCH
 from cacetest._engine.assignments import Assignments
-from cacetest._engine.hypotheses import Outcome
-from cacetest._engine.imputation import Imputation
-from cacetest._engine.threads import Workers
-from cacetest._errors import InputError
+from cacetest._estimation.hypotheses import Outcome
+from cacetest._parallel.threads import Workers
 
 Function = Callable[[Bools, Bools, Floats], Any]
 

@@ -5,23 +5,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cacetest._arrays import Floats
+from cacetest._base.arrays import Floats
+from cacetest._base.limits import check_values
+from cacetest._compliance.imputation import Imputation, ImputationBuilder
 from cacetest._core.loop import Loop
 from cacetest._core.reobserve import Moments, Tables
 from cacetest._core.statistic import Statistic as Kernel
 from cacetest._engine import custom
 from cacetest._engine.assignments import Assignments
-from cacetest._engine.estimates import Estimates, estimate
-from cacetest._engine.hypotheses import hypotheses
-from cacetest._engine.imputation import Imputation, ImputationBuilder
 from cacetest._engine.moments import MomentsBuilder
-from cacetest._engine.pvalues import PValues, Tail
-from cacetest._engine.sample import Sample
-from cacetest._engine.statistics import statistic_for
-from cacetest._engine.subset import Scaled, Subset
-from cacetest._engine.threads import Workers
-from cacetest._limits import check_values
-from cacetest._options import SIDES, Options
+from cacetest._estimation.estimates import Estimates, estimate
+from cacetest._estimation.hypotheses import hypotheses
+from cacetest._estimation.sample import Sample
+from cacetest._estimation.subset import Scaled, Subset
+from cacetest._multiplicity.pvalues import PValues, Tail
+from cacetest._parallel.threads import Workers
+from cacetest._spec.options import SIDES, Options
+from cacetest._spec.statistics import statistic_for
 
 
 @dataclass(frozen=True)

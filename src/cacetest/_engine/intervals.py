@@ -10,17 +10,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cacetest._arrays import Bools, Floats, Ints
+from cacetest._base.arrays import Bools, Floats, Ints
+from cacetest._base.limits import check_memory
 from cacetest._core.statistic import Difference, Variance
 from cacetest._engine.assignments import Assignments
 from cacetest._engine.family import draw
-from cacetest._engine.hypotheses import hypotheses
 from cacetest._engine.moments import MomentsBuilder
-from cacetest._engine.pvalues import PValues, Tail
-from cacetest._engine.sample import Sample
-from cacetest._engine.threads import Workers
-from cacetest._limits import check_memory
-from cacetest._options import SIDES, Options
+from cacetest._estimation.hypotheses import hypotheses
+from cacetest._estimation.sample import Sample
+from cacetest._multiplicity.pvalues import PValues, Tail
+from cacetest._parallel.threads import Workers
+from cacetest._spec.options import SIDES, Options
 
 MOST_DRAWS = 99_999
 WEAK = 10.0  # a first-stage F statistic below this

@@ -5,10 +5,10 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from cacetest._arrays import Floats, Ints
+from cacetest._base.arrays import Floats, Ints
 from cacetest._core.reobserve import KERNELS, PANEL, Moments
-from cacetest._engine.sample import Sample
-from cacetest._engine.subset import Subset, dot
+from cacetest._estimation.sample import Sample
+from cacetest._estimation.subset import Subset, dot
 from cacetest.designs._blockwise import Blockwise
 
 KERNEL = KERNELS[-1]

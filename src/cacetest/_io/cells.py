@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cacetest._errors import InputError, listing
+from cacetest._base.errors import InputError, listing
 from cacetest._io.messages import option, warn
 
 MISSING = frozenset(

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from cacetest._errors import InputError, listing, unknown
+from cacetest._base.errors import InputError, listing, unknown
 from cacetest._io.cells import MISSING, clean, number
 
 ORDERINGS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}

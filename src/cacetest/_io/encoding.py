@@ -4,7 +4,7 @@ import codecs
 import contextlib
 import re
 
-from cacetest._errors import InputError
+from cacetest._base.errors import InputError
 from cacetest._io.messages import option, warn
 
 # UTF-32 comes first, since its little-endian mark begins with that of UTF-16.

@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from cacetest._errors import InputError
+from cacetest._base.errors import InputError
 from cacetest._io.cells import Rules, clean, interpret, marks_of
 from cacetest._io.layout import SAMPLE, choose_table, column_names, find_header, trim
 from cacetest._io.messages import require, warn

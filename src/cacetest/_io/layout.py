@@ -7,7 +7,7 @@ from statistics import median_low, mode
 import numpy as np
 import pandas as pd
 
-from cacetest._errors import InputError, listing, unknown
+from cacetest._base.errors import InputError, listing, unknown
 from cacetest._io.cells import MISSING, clean, is_gap, marks_of
 from cacetest._io.messages import option, warn
 

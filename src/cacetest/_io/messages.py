@@ -6,7 +6,7 @@ import sys
 import warnings
 from typing import Any
 
-from cacetest._errors import AnalysisWarning, InputError
+from cacetest._base.errors import AnalysisWarning, InputError
 
 
 def option(name: str, value: object) -> str:

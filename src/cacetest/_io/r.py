@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cacetest._errors import InputError, listing
+from cacetest._base.errors import InputError, listing
 from cacetest._io.layout import choose_table, column_names, without_counter
 from cacetest._io.messages import option, require, warn
 from cacetest._io.typed import with_labels

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from cacetest._errors import InputError, unknown
+from cacetest._base.errors import InputError, unknown
 from cacetest._io.cells import Rules, clean, number
 from cacetest._io.encoding import to_utf8
 from cacetest._io.excel import read_excel

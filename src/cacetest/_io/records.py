@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from itertools import islice
 from statistics import median_high
 
-from cacetest._errors import InputError
+from cacetest._base.errors import InputError
 from cacetest._io.cells import clean, marks_of
 from cacetest._io.layout import SAMPLE, guess_header
 from cacetest._io.messages import option

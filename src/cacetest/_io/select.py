@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from cacetest._errors import InputError, unknown
+from cacetest._base.errors import InputError, unknown
 from cacetest._io.compare import ORDERINGS, equals, fold, ordered
 
 _TOKEN = re.compile(

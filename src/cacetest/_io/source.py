@@ -9,7 +9,7 @@ import sys
 import zlib
 from typing import IO
 
-from cacetest._errors import InputError, unknown
+from cacetest._base.errors import InputError, unknown
 
 Source = str | os.PathLike[str] | IO[bytes] | IO[str]
 

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cacetest._errors import InputError, listing
+from cacetest._base.errors import InputError, listing
 from cacetest._io.cells import MISSING, Rules, could_be_numbering, interpret, marks_of
 from cacetest._io.layout import column_names, find_header, trim, without_counter
 from cacetest._io.messages import option, warn

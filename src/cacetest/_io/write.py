@@ -8,7 +8,7 @@ import sys
 from collections.abc import Iterable
 from pathlib import Path
 
-from cacetest._errors import InputError
+from cacetest._base.errors import InputError
 
 StrPath = str | os.PathLike[str]
 

@@ -1,7 +1,7 @@
 """Checks on the numbers that describe a trial."""
 
-from cacetest._errors import InputError, shown
-from cacetest._options import finite
+from cacetest._base.checks import finite
+from cacetest._base.errors import InputError, shown
 
 
 def positive(name: str, value: object) -> float:

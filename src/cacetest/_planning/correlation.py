@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cacetest._arrays import Floats
-from cacetest._errors import InputError, unknown
-from cacetest._options import finite
+from cacetest._base.arrays import Floats
+from cacetest._base.checks import finite
+from cacetest._base.errors import InputError, unknown
 from cacetest._planning.distributions import ROUNDING
 
 STRUCTURES = ("zero", "partial", "perfect")

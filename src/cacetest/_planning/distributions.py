@@ -11,9 +11,9 @@ from statistics import NormalDist
 
 import numpy as np
 
-from cacetest._arrays import Floats
-from cacetest._errors import InputError
-from cacetest._options import finite
+from cacetest._base.arrays import Floats
+from cacetest._base.checks import finite
+from cacetest._base.errors import InputError
 from cacetest._planning import checks
 
 ROUNDING = 1e-9

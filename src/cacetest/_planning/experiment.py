@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cacetest._analyze import quietly
-from cacetest._arrays import Floats
+from cacetest._base.arrays import Floats
 from cacetest._planning import sample
 from cacetest._planning.procedure import ADJUSTMENTS, Procedure
 from cacetest._planning.trial import Trial

@@ -3,8 +3,8 @@
 from dataclasses import KW_ONLY, dataclass
 from typing import Self
 
-from cacetest._errors import InputError, shown
-from cacetest._options import finite
+from cacetest._base.checks import finite
+from cacetest._base.errors import InputError, shown
 from cacetest._planning import checks
 from cacetest._planning.distributions import ROUNDING, Categorical, Distribution, Normal
 

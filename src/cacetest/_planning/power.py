@@ -8,7 +8,7 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from cacetest._errors import InputError
+from cacetest._base.errors import InputError
 from cacetest._planning import procedure
 from cacetest._planning.result import PowerResult
 from cacetest._planning.study import Options, check_event, open_study

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from cacetest._errors import InputError, shown, unknown
-from cacetest._options import METHODS
+from cacetest._base.errors import InputError, shown, unknown
+from cacetest._spec.options import METHODS
 
 # Each adjustment and the column of the result that holds its p-values.
 ADJUSTMENTS = {

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from cacetest._display.table import Table
+from cacetest._output.table import Table
 from cacetest._planning.trial import Trial
 
 

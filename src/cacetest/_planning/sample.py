@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cacetest._arrays import Bools, Floats
+from cacetest._base.arrays import Bools, Floats
 from cacetest._planning.correlation import correlate
 from cacetest._planning.distributions import normal_quantile
 

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Unpack
 
-from cacetest._errors import InputError
-from cacetest._options import probability
+from cacetest._base.checks import probability
+from cacetest._base.errors import InputError
 from cacetest._planning.distributions import longest_stretch, normal_quantile
 from cacetest._planning.result import PowerResult
 from cacetest._planning.study import Options, Study, check_event, open_study

@@ -11,12 +11,12 @@ from typing import Any, TypedDict
 import numpy as np
 import pandas as pd
 
-from cacetest._arrays import Bools
-from cacetest._errors import InputError, shown, unknown
-from cacetest._options import probability, seed_from, whole
+from cacetest._base.arrays import Bools
+from cacetest._base.checks import probability, seed_from, whole
+from cacetest._base.errors import InputError, shown, unknown
+from cacetest._parallel.replicate import Replicator
 from cacetest._planning import procedure
 from cacetest._planning.experiment import Comparison, mc_error
-from cacetest._planning.replicate import Replicator
 from cacetest._planning.result import PowerResult
 from cacetest._planning.trial import Trial
 

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 import pandas as pd
 
-from cacetest._errors import InputError, listing, shown
-from cacetest._options import finite, probability, whole
+from cacetest._base.checks import finite, probability, whole
+from cacetest._base.errors import InputError, listing, shown
 from cacetest._planning import checks, correlation, sample
 from cacetest._planning.distributions import ROUNDING, stretched
 from cacetest._planning.outcome import Outcome

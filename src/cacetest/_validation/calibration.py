@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from cacetest._analyze import quietly
-from cacetest._arrays import Bools, Floats
+from cacetest._base.arrays import Bools, Floats
 from cacetest._planning import procedure, sample
 from cacetest._planning.experiment import Comparison, analysis_options, mc_error
 from cacetest._validation.findings import ALPHA, MARK, Finding, Run, share_of, tabulate, under

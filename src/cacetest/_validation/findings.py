@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from cacetest._display.table import Table
-from cacetest._errors import unknown
+from cacetest._base.errors import unknown
+from cacetest._output.table import Table
+from cacetest._parallel.replicate import Experiment, Replicator
 from cacetest._planning.experiment import mc_error
-from cacetest._planning.replicate import Experiment, Replicator
 
 T = TypeVar("T")
 

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from cacetest._analyze import quietly
-from cacetest._arrays import Floats
-from cacetest._examples import JTPA_PERIODS, load_example
+from cacetest._base.arrays import Floats
 from cacetest._planning import procedure
+from cacetest._planning.examples import JTPA_PERIODS, load_example
 from cacetest._planning.experiment import Comparison
 from cacetest._planning.heart import SEVERITY, heart_trial
 from cacetest._planning.trial import Trial

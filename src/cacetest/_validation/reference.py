@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from cacetest._errors import InputError, listing
+from cacetest._base.errors import InputError, listing
 from cacetest._io.read import read
 from cacetest._planning.procedure import ADJUSTMENTS
 

@@ -3,8 +3,8 @@
 import io
 from pathlib import Path
 
-from cacetest._arrays import Floats
-from cacetest._errors import InputError, unknown
+from cacetest._base.arrays import Floats
+from cacetest._base.errors import InputError, unknown
 from cacetest._io import write_atomic
 from cacetest._validation.findings import ALPHA
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from cacetest import designs
-from cacetest._arrays import Bools
+from cacetest._base.arrays import Bools
 from cacetest._planning.distributions import Categorical, LogNormal, Normal
 from cacetest._planning.heart import SEVERITY
 from cacetest._planning.outcome import Outcome

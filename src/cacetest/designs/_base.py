@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cacetest._arrays import Bools, Floats, Ints
-from cacetest._errors import InputError, shown
-from cacetest._limits import DRAWS, check_memory
-from cacetest._options import seed_from, whole
+from cacetest._base.arrays import Bools, Floats, Ints
+from cacetest._base.checks import seed_from, whole
+from cacetest._base.errors import InputError, shown
+from cacetest._base.limits import DRAWS, check_memory
 from cacetest.designs._labels import Labels
 
 

@@ -11,13 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from cacetest._arrays import Bools, Floats, Ints
+from cacetest._base.arrays import Bools, Floats, Ints
+from cacetest._base.checks import finite, whole
+from cacetest._base.errors import InputError
+from cacetest._base.limits import check_units
+from cacetest._columns.coding import Remarks, numeric
+from cacetest._columns.column import Column, vector
 from cacetest._core.distinct import distinct
-from cacetest._data.coding import Remarks, numeric
-from cacetest._data.columns import Column, vector
-from cacetest._errors import InputError
-from cacetest._limits import check_units
-from cacetest._options import finite, whole
 from cacetest.designs._base import Design, Enumeration
 from cacetest.designs._labels import Labels, labels
 from cacetest.designs._subsets import subsets

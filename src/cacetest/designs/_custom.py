@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from cacetest._arrays import Bools, Floats
-from cacetest._errors import InputError
-from cacetest._options import whole
+from cacetest._base.arrays import Bools, Floats
+from cacetest._base.checks import whole
+from cacetest._base.errors import InputError
 from cacetest.designs._base import Design, Enumeration, as_assignments
 from cacetest.designs._blockwise import Bernoulli
 from cacetest.designs._labels import Labels, labels

@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cacetest._arrays import Floats, Ints
+from cacetest._base.arrays import Floats, Ints
+from cacetest._base.checks import finite
+from cacetest._base.errors import InputError, listing, shown, unknown
+from cacetest._columns.coding import complete
+from cacetest._columns.column import Column, folded, spelling, vector
 from cacetest._core.distinct import distinct
-from cacetest._data.coding import complete
-from cacetest._data.columns import Column, folded, spelling, vector
-from cacetest._errors import InputError, listing, shown, unknown
-from cacetest._options import finite
 
 
 class Labels(NamedTuple):

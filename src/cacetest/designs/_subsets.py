@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cacetest._arrays import Bools, Ints
+from cacetest._base.arrays import Bools, Ints
 
 
 def subsets(n: int, k: int, ranks: Ints) -> Bools:

@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
-from cacetest._display import escape
+from cacetest._output import escape
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from cacetest._display import digits, estimates
-from cacetest._display.estimates import Intervals
-from cacetest._result import Result
+from cacetest._analysis.result import Result
+from cacetest._output import digits, estimates
+from cacetest._output.estimates import Intervals
 from cacetest.plots import _canvas
 from cacetest.plots._rows import Rows, chosen
 

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from cacetest._display import estimates, wording
-from cacetest._display.estimates import Intervals
-from cacetest._result import Result
+from cacetest._analysis.result import Result
+from cacetest._output import estimates, wording
+from cacetest._output.estimates import Intervals
 from cacetest.plots import _effects, _null, _outcomes
 from cacetest.plots._canvas import Size
 

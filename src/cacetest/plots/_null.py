@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from cacetest._arrays import Bools, Floats
-from cacetest._display import digits, estimates, wording
-from cacetest._errors import InputError
-from cacetest._result import Result
+from cacetest._analysis.result import Result
+from cacetest._base.arrays import Bools, Floats
+from cacetest._base.errors import InputError
+from cacetest._output import digits, estimates, wording
 from cacetest.plots import _canvas
 from cacetest.plots._rows import chosen
 

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from cacetest._describe import Description, _means, _weights
-from cacetest._errors import InputError
-from cacetest._result import Result
+from cacetest._analysis.describe import Description, _means, _weights
+from cacetest._analysis.result import Result
+from cacetest._base.errors import InputError
 from cacetest.plots import _canvas
 from cacetest.plots._rows import Rows, chosen
 

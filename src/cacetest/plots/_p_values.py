@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from cacetest._display import estimates
-from cacetest._errors import InputError
-from cacetest._result import Result
+from cacetest._analysis.result import Result
+from cacetest._base.errors import InputError
+from cacetest._output import estimates
 from cacetest.plots import _canvas
 
 if TYPE_CHECKING:

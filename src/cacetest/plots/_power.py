@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from cacetest._errors import InputError
+from cacetest._base.errors import InputError
 from cacetest.plots import _canvas
 
 if TYPE_CHECKING:

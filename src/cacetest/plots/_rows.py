@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from cacetest._errors import InputError, unknown
+from cacetest._base.errors import InputError, unknown
 from cacetest.plots import _canvas
 
 if TYPE_CHECKING:

@@ -1,0 +1,31 @@
+"""What a result keeps of its data, so that it can answer further questions on demand."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+from numpy.typing import NDArray
+
+from cacetest._base.arrays import Floats
+from cacetest._compliance.compliers import complier_probability
+from cacetest._engine.intervals import confidence_sets
+from cacetest._estimation.sample import Sample
+from cacetest._parallel.threads import Workers
+from cacetest._spec.options import Options
+
+
+@dataclass(frozen=True)
+class Study:
+    """The sample is a copy, so changing the data afterwards changes no answer."""
+
+    sample: Sample
+    options: Options
+    index: "pd.Index[Any] | None"
+    n_threads: int | None
+
+    def complier_probability(self) -> Floats:
+        return complier_probability(self.sample, self.options, Workers(self.n_threads))
+
+    def intervals(self, alpha: float, simultaneous: bool) -> dict[str, NDArray[Any]]:
+        workers = Workers(self.n_threads)
+        return confidence_sets(self.sample, self.options, alpha, simultaneous, workers)

@@ -1,0 +1,1 @@
+"""What every layer needs: errors, limits, checks on arguments, and array types."""

@@ -1,0 +1,1 @@
+"""One column of the user's table: finding it, and coding its values."""

@@ -1,5 +1,0 @@
-"""What a user sees of a result: the summary, tables in each format, and the report."""
-
-from cacetest._display.table import to_csv
-
-__all__ = ["to_csv"]

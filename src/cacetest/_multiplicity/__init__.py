@@ -1,0 +1,1 @@
+"""From draws to nominal p-values, and from those to adjusted ones."""

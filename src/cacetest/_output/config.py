@@ -1,0 +1,40 @@
+"""What this installation is made of, and where other packages find its Cython declarations."""
+
+import platform
+from pathlib import Path
+
+from cacetest._base.version import __version__
+
+
+def get_include() -> str:
+    """Return the folder to put on Cython's `include_path`, so that `cimport` finds cacetest.
+
+    The declarations are those of `cacetest.cython_api`; docs/embedding.md describes them.
+    """
+    return str(Path(__file__).resolve().parent.parent)
+
+
+def show_config() -> None:
+    """Print the versions, threads and vector kernels in use, as for a bug report."""
+    print(config_text())
+
+
+def config_text() -> str:
+    import numpy as np
+    import pandas as pd
+
+    from cacetest._core.parallel import HAS_OPENMP
+    from cacetest._core.reobserve import KERNELS
+    from cacetest._parallel.threads import available_threads
+
+    threading = "OpenMP" if HAS_OPENMP else "plain threads; built without OpenMP"
+    facts = {
+        "Python": f"{platform.python_version()} ({platform.python_implementation()})",
+        "NumPy": np.__version__,
+        "pandas": pd.__version__,
+        "platform": f"{platform.system()} {platform.machine()}",
+        "threads": f"{available_threads()} ({threading})",
+        "vector kernel": f"{KERNELS[-1]} (this CPU can run {', '.join(KERNELS)})",
+    }
+    lines = (f"{name + ':':<15}{fact}" for name, fact in facts.items())
+    return "\n".join([f"cacetest {__version__}", *lines])

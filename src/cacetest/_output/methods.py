@@ -1,0 +1,164 @@
+"""The methods paragraph: what was run, in sentences fit for a paper."""
+
+from collections.abc import Hashable, Iterator, Sequence
+from typing import TYPE_CHECKING
+
+from cacetest._estimation.bins import DISCRETE
+from cacetest._output import wording
+from cacetest._output.digits import count, percent, plain
+from cacetest._output.estimates import Intervals, confidence, has_subgroups
+from cacetest._output.wording import series
+
+if TYPE_CHECKING:
+    from cacetest._analysis.result import Result
+
+_PAPER = "Lee, Forastiere, Miratrix and Pillai (arXiv:1605.07242)"
+
+
+def paragraph(result: "Result", intervals: Intervals) -> str:
+    parts = _trial, _estimation, _test, _draws, _adjustment
+    sentences = [sentence for part in parts for sentence in part(result)]
+    if intervals:
+        sentences.append(_intervals(result, intervals))
+    seed = "" if result.exact else f" and the seed {result.seed}"
+    return " ".join([*sentences, f"The analysis used cacetest {result.version}{seed}."])
+
+
+def _trial(result: "Result") -> Iterator[str]:
+    trial, options = result.trial, result.options
+    control, treatment = trial.counts
+    details = _named("blocks", options.blocks) + _named("clusters", options.clusters)
+    yield (
+        f"We analyzed {count(trial.n, 'unit')}, {sum(treatment):,} assigned to treatment and "
+        f"{sum(control):,} to control (design: {'; '.join([wording.design(result), *details])})."
+    )
+    if trial.noncompliance != "none":
+        yield (
+            f"Non-compliance was {trial.noncompliance}: {treatment[1]:,} of the former and "
+            f"{control[1]:,} of the latter were treated, and the estimated share of compliers was "
+            f"{percent(trial.compliance)}."
+        )
+    elif options.received is None:
+        yield "Receipt of treatment was not analyzed, so effects are those of assignment."
+    else:
+        yield "Every unit complied with its assignment."
+    outcomes = "outcomes were" if len(options.outcomes) > 1 else "outcome was"
+    groups = list(dict.fromkeys(result._columns["subgroup"]))
+    where = f", in {count(len(groups), 'subgroup')} ({'; '.join(groups)})"
+    yield f"The {outcomes} {series(options.outcomes)}{where * has_subgroups(result)}."
+    if trial.codings:
+        yield f"The data were prepared as follows: {'; '.join(trial.codings)}."
+    if result._columns["n_missing"].any():
+        yield (
+            "Each outcome was analyzed in the units for which it was observed, assuming that "
+            "assignment does not affect which are missing; all units were re-randomized."
+        )
+
+
+def _named(role: str, columns: Sequence[Hashable]) -> list[str]:
+    return [f"{role} by {series(columns)}"] if columns else []
+
+
+def _estimation(result: "Result") -> Iterator[str]:
+    options = result.options
+    noncompliance = result.trial.noncompliance != "none"
+    effect = "intention-to-treat (ITT) effect" if noncompliance else "effect"
+    # A complete randomization is the one design whose probabilities cannot differ.
+    weighted = ", weighted by the inverse probabilities of assignment"
+    weighted *= bool(options.blocks or options.design not in (None, "Complete", "Clustered"))
+    is_blocked = options.blocks or options.design in ("Blocked", "BlockedClustered", "Paired")
+    within = " within blocks" if is_blocked and options.method == "stepdown" else ""
+    yield (
+        f"The {effect} was estimated by the difference in means between the arms{within}{weighted}."
+    )
+    if noncompliance:
+        yield (
+            "The complier average causal effect (CACE) was estimated by maximum likelihood, "
+            "assuming that no unit defies its assignment and that assignment affects outcomes only "
+            f"through treatment; for this, any outcome with over {DISCRETE} values was binned."
+        )
+    if options.covariates:
+        yield (
+            f"Estimates were regression-adjusted for {series(options.covariates)}; for testing, "
+            "outcomes were replaced by their residuals from a least-squares fit on these "
+            "covariates, without assignment."
+        )
+
+
+def _test(result: "Result") -> Iterator[str]:
+    options = result.options
+    each = "Each" if len(result.table) > 1 else "The"
+    statistic = wording.statistic(result)
+    if any(options.null_effect):
+        statistic += ", after subtracting the null effect from the outcomes of treated units"
+    if wording.studentized(result):
+        scale = "put on the scale of the ITT effect and " * (
+            wording.tested(result) in ("cace", "posterior-median")
+        )
+        statistic += f", {scale}divided by the robust standard error of the difference in means"
+    yield f"{each} null hypothesis was that of {wording.null(result)}."
+    yield f"The test statistic was {statistic}."
+    if wording.tested(result) == "lr":
+        yield "It has no direction: large values counted as extreme."
+    elif options.alternative != "two-sided":
+        tail = "large" if options.alternative == "greater" else "small"
+        yield f"Testing was one-sided: {tail} values counted as extreme."
+    else:
+        origin = "the mean of the null distribution" if options.method == "stepdown" else "zero"
+        yield f"Testing was two-sided, by distance from {origin}."
+
+
+def _draws(result: "Result") -> Iterator[str]:
+    if result.exact:
+        assignments = count(result.n_draws, "possible assignment")
+        yield f"Exact randomization p-values were computed from all {assignments}."
+        return
+    draws = count(result.n_draws, "draw")
+    if not result.imputed:
+        yield (
+            f"Randomization p-values were computed from {draws} of the assignment from the design, "
+            "with the observed assignment counted as one more."
+        )
+        return
+    options = result.options
+    model = (
+        "a Bayesian multinomial logit on the covariates"
+        if options.covariates
+        else "a Bayesian model"
+    )
+    if len(options.outcomes) > 1:
+        model += (
+            ", for each outcome separately"
+            if options.method == "stepdown"
+            else ", for all outcomes jointly"
+        )
+    yield (
+        f"Posterior predictive p-values, following {_PAPER}, were computed from {draws}, with the "
+        "observed data counted as one more; they are not exact in finite samples."
+    )
+    yield (
+        f"Each draw imputed compliance under the null hypothesis (from {model}), drew a new "
+        "assignment from the design, derived who would then be treated, and recomputed the "
+        "statistic."
+    )
+
+
+def _adjustment(result: "Result") -> Iterator[str]:
+    options, family = result.options, wording.n_tests(result)
+    alpha = plain(options.alpha)
+    if family <= 1:
+        yield f"The level of the test was {alpha}."
+        return
+    scope = "" if options.method == "stepdown" else " under the null of no effect on any outcome"
+    yield (
+        f"The {family:,} p-values were adjusted by the {wording.adjustment(result)} method on the "
+        f"same draws, to control the family-wise error rate at {alpha}{scope}."
+    )
+
+
+def _intervals(result: "Result", kind: Intervals) -> str:
+    effect = "effect" if result.trial.noncompliance == "none" else "effect on compliers"
+    return (
+        f"{str(kind).capitalize()} {wording.one_sided(result)}{confidence(result)} confidence sets "
+        f"were found by inverting a Wald-type randomization test of a constant {effect}."
+    )

@@ -1,0 +1,157 @@
+"""A result as a JSON document, and back."""
+
+import json
+import os
+from collections.abc import Hashable
+from typing import Any
+
+from cacetest._analysis.result import Result
+from cacetest._base.errors import InputError
+from cacetest._io.source import Source, decompress
+from cacetest._io.source import load as fetch
+from cacetest._output.saving import values
+from cacetest._output.saving.recipe import Recipe
+from cacetest._spec.options import CUSTOM, METHODS, SIDES, Options
+from cacetest._spec.statistics import STATISTICS
+
+# Entries may be added within a version, since readers pass over those they do not know. Removing
+# one, or changing what it means, takes a new version and keeps the reader of the old one.
+FORMAT, FORMAT_VERSION = "cacetest-result", 1
+# A column that is added to the table later must be filled in when an older file is loaded.
+_COLUMNS = (
+    *("outcome", "subgroup", "n", "compliance", "itt", "wald", "cace", "n_missing", "note"),
+    *("p_nominal", "p_adjusted", "mc_error", "p_bonferroni", "p_holm", "p_hochberg", "p_hommel"),
+)
+
+
+def to_json(result: Result) -> str:
+    tables = {"table": result._columns, "diagnostics": result._diagnostics}
+    intervals = kept_intervals(result)
+    labels = {name: result._columns[name] for name in ("outcome", "subgroup")}
+    draws = result._draws
+    return values.dumps(
+        {
+            "format": FORMAT,
+            "format_version": FORMAT_VERSION,
+            "table": values.to_rows(result._columns),
+            **values.plain(result),
+            "data_hash": result.data_hash,
+            "command_line": values.plain(result._kept.get("recipe")),
+            "diagnostics": values.to_rows(labels | result._diagnostics),
+            "intervals": [
+                {
+                    "alpha": alpha,
+                    "simultaneous": simultaneous,
+                    "table": values.to_rows(labels | table),
+                    "dtypes": values.dtypes_of(table),
+                }
+                for (alpha, simultaneous), table in intervals.items()
+            ],
+            "dtypes": {name: values.dtypes_of(table) for name, table in tables.items()},
+            "null_draws": None if draws is None else values.pack(draws),
+            "complier_probability": _compliers(result),
+        }
+    )
+
+
+def kept_intervals(result: Result) -> dict[tuple[float, bool], values.Table]:
+    """By alpha and kind: both kinds at the analysis's alpha, and any others worked out so far."""
+    if result._study is not None:
+        for simultaneous in (False, True):
+            result.conf_int(simultaneous=simultaneous)
+    keys = sorted(key for key in list(result._kept) if isinstance(key, tuple))
+    return {key[1:]: result._kept[key] for key in keys if key[0] == "intervals"}
+
+
+def _compliers(result: Result) -> dict[str, Any] | None:
+    available = result._study is not None or "compliers" in result._kept
+    if not available or (frame := result.complier_probability) is None:
+        return None
+    return {"index": values.pack_index(frame.index), "values": values.pack(frame.to_numpy())}
+
+
+def load(source: Source) -> Result:
+    """Open a result that `Result.save`, `--save` or `--format json` wrote.
+
+    `source` is a path, "-" for standard input, or an open file. Nothing in it is run as code.
+    """
+    name = repr(os.fspath(source)) if isinstance(source, str | os.PathLike) else "the file"
+    try:
+        content, _ = fetch(source)
+        return _from_document(_parse(content))
+    except (InputError, OSError) as error:
+        reason = f"{error.strerror}." if isinstance(error, OSError) and error.strerror else error
+        raise InputError(f"Cannot load {name}. {reason}") from None
+    except KeyError as error:
+        raise InputError(f"Cannot load {name}. It is damaged: it lacks {error}.") from error
+    except (TypeError, ValueError, OverflowError, RecursionError) as error:
+        raise InputError(f"Cannot load {name}. It is damaged: {error}.") from error
+
+
+def _parse(content: bytes | str) -> dict[str, Any]:
+    content = content.encode() if isinstance(content, str) else decompress(content)
+    try:
+        document = json.loads(content)
+    except ValueError as error:
+        if FORMAT.encode() in content:
+            raise InputError(f"It is damaged or cut short ({error}).") from None
+        document = None
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise InputError("It is not a result saved by cacetest.")
+    if (version := values.typed(document["format_version"], int)) > FORMAT_VERSION:
+        raise InputError(
+            f"It was saved in format {version} by cacetest {document.get('version')}, and this "
+            f"release reads formats up to {FORMAT_VERSION}. Upgrade cacetest."
+        )
+    return document
+
+
+def _from_document(document: dict[str, Any]) -> Result:
+    columns = values.from_rows(document["table"], document["dtypes"]["table"])
+    for name in _COLUMNS:
+        _check(name in columns, f"its table lacks {name!r}")
+    hypotheses = len(columns["outcome"])
+
+    def table(rows: Any, dtypes: Any) -> values.Table:
+        _check(len(rows) == hypotheses > 0, "its tables differ in length")
+        _check({*rows[0]} <= {*dtypes, "outcome", "subgroup"}, "a column has no type")
+        return values.from_rows(rows, dtypes)
+
+    kept: dict[Hashable, Any] = {"hash": values.typed(document["data_hash"], str)}
+    for entry in values.typed(document["intervals"], tuple[Any, ...]):
+        kind = values.typed([entry["alpha"], entry["simultaneous"]], tuple[float, bool])
+        kept["intervals", *kind] = table(entry["table"], entry["dtypes"])
+    if (recipe := document.get("command_line")) is not None:
+        kept["recipe"] = values.typed(recipe, Recipe)
+    if (packed := document.get("complier_probability")) is not None:
+        shares, index = values.unpack(packed["values"]), values.unpack_index(packed["index"])
+        _check(shares.shape == (len(index), hypotheses), "its complier probabilities do not fit")
+        kept["compliers"] = shares, index
+    if (draws := document.get("null_draws")) is not None:
+        draws = values.unpack(draws)
+        _check(draws.shape[:-1] == (hypotheses,), "its null draws do not fit its table")
+    fields = values.typed_fields(document, Result)
+    _check_options(fields["options"])
+    return Result(
+        **fields,
+        _columns=columns,
+        _diagnostics=table(document["diagnostics"], document["dtypes"]["diagnostics"]),
+        _draws=draws,
+        _study=None,
+        _kept=kept,
+    )
+
+
+def _check_options(options: Options) -> None:
+    _check(len(options.outcomes) == len(options.null_effect) > 0, "its null effects do not fit")
+    choices = {"statistic": (*STATISTICS, CUSTOM), "method": METHODS, "alternative": SIDES}
+    for name, known in choices.items():
+        if (value := getattr(options, name)) not in known:
+            raise InputError(
+                f"Its {name} is {value!r}, which this release does not know. Upgrade cacetest."
+            )
+
+
+def _check(holds: bool, fault: str) -> None:
+    if not holds:
+        raise ValueError(fault)

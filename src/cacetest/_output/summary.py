@@ -1,0 +1,126 @@
+"""The summary of a result, for a terminal and for a notebook, and its table with notes."""
+
+from collections import defaultdict
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from cacetest._output import escape, estimates, wording
+from cacetest._output.digits import count, p_value, percent
+from cacetest._output.estimates import Intervals
+from cacetest._output.table import Table, html_block, wrap
+
+if TYPE_CHECKING:
+    from cacetest._analysis.result import Result
+
+Facts = list[tuple[str, str]]
+
+
+def to_text(result: "Result", intervals: Intervals) -> str:
+    def listed(facts: Facts) -> str:
+        return "".join(wrap(fact, f"{label:<12}") + "\n" for label, fact in facts)
+
+    table = estimates.table(result, intervals)
+    parts = [
+        wording.title(result) + "\n",
+        listed(trial_facts(result)),
+        table.to_text(),
+        listed(findings(result, table, intervals)),
+        listed(cautions(result)),
+    ]
+    return "\n".join(filter(None, parts))
+
+
+def to_html(result: "Result", intervals: Intervals) -> str:
+    table = estimates.table(result, intervals)
+    return html_block(
+        f"<p><strong>{escape.html(wording.title(result))}</strong></p>",
+        html_facts(trial_facts(result)),
+        table.to_html(),
+        html_facts(findings(result, table, intervals) + cautions(result)),
+    )
+
+
+def html_facts(facts: Facts) -> str:
+    style = 'style="text-align: left; vertical-align: top"'
+    rows = (
+        f"<tr><th {style}>{label}</th><td {style}>{escape.html(fact)}</td></tr>\n"
+        for label, fact in facts
+    )
+    return f'<table class="facts">\n{"".join(rows)}</table>'
+
+
+def annotated(result: "Result", intervals: Intervals) -> Table:
+    """The table with the notes that it needs to stand alone in a paper."""
+    table = estimates.table(result, intervals)
+    notes = [
+        _legend(result, table),
+        *([wording.intervals(result, intervals)] if intervals else []),
+        wording.test(result),
+        wording.p_values(result),
+        f"Rejected: {wording.rule(result)}.",
+        f"{wording.draws(result)}.",
+    ]
+    flagged = [f"{label}: {fact}" for label, fact in cautions(result)]
+    return replace(table, notes=[" ".join(notes), *flagged])
+
+
+def trial_facts(result: "Result") -> Facts:
+    trial = result.trial
+    facts = [("Design", f"{count(trial.n, 'unit')}; {wording.design(result)}")]
+    control, treatment = trial.counts
+    if trial.noncompliance == "none":
+        arms = f"{sum(treatment):,} assigned to treatment, {sum(control):,} to control"
+        taken = "assumed to be full" if result.options.received is None else "full"
+        facts += [("Arms", arms), ("Compliance", taken)]
+    else:
+        for label, arm in ("Treatment", treatment), ("Control", control):
+            facts.append((label, f"{sum(arm):,} assigned, of whom {arm[1]:,} were treated"))
+        raw = treatment[1] / sum(treatment) - control[1] / sum(control)
+        weighted = "weighted " * (abs(raw - trial.compliance) > 1e-9)
+        share = f"{percent(trial.compliance)} ({weighted}difference in take-up between the arms)"
+        facts.append(("Compliance", f"{share}; {trial.noncompliance} non-compliance"))
+    return facts + [("" if i else "Coding", coding) for i, coding in enumerate(trial.codings)]
+
+
+def findings(result: "Result", table: Table, intervals: Intervals) -> Facts:
+    alpha, adjusted = result.options.alpha, result._columns["p_adjusted"]
+    tested = count(len(adjusted), "null hypothesis", "null hypotheses")
+    facts = [
+        ("Rejected", f"{np.sum(adjusted <= alpha):,} of {tested} ({wording.rule(result)})"),
+        ("Estimates", _legend(result, table)),
+    ]
+    if intervals:
+        facts.append(("Intervals", wording.intervals(result, intervals)))
+    facts += [("Test", wording.test(result)), ("P-values", wording.p_values(result))]
+    if wording.n_tests(result) > 1 and result.cutoff > 0:
+        meaning = "family-wise; an unadjusted p this small is rejected whatever the others are"
+        facts.append(("Cutoff", f"{p_value(result.cutoff, alpha)} {meaning}"))
+    return [*facts, ("Draws", wording.draws(result))]
+
+
+def cautions(result: "Result") -> Facts:
+    """The notes on single rows, gathered by reason, and then the warnings."""
+    noted = defaultdict(list)
+    for name, note in zip(estimates.names(result), result._columns["note"], strict=True):
+        if note:
+            noted[note].append(name)
+    notes = [("Note", f"For {wording.series(names)}, {note}.") for note, names in noted.items()]
+    return notes + [("Warning", warning) for warning in result.warnings]
+
+
+def _legend(result: "Result", table: Table) -> str:
+    meanings = {
+        "Effect": "treatment minus control",
+        "ITT": "effect of being assigned to treatment",
+        "CACE": "effect of treatment on compliers",
+        "Wald": "ITT divided by compliance",
+        "Missing": "units without the outcome, not counted in N",
+    }
+    legend = [f"{name}: {meaning}." for name, meaning in meanings.items() if name in table.header]
+    if covariates := result.options.covariates:
+        legend.append(
+            f"Estimates and tests allow for the covariates: {wording.series(covariates)}."
+        )
+    return " ".join(legend)

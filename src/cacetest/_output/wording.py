@@ -1,0 +1,134 @@
+"""Short statements of what an analysis did, shared by the summary, the tables and the report."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from cacetest._output.digits import count, plain
+from cacetest._output.estimates import Intervals, confidence
+from cacetest._spec.options import CUSTOM
+from cacetest._spec.statistics import ITT, STATISTICS, statistic_for
+
+if TYPE_CHECKING:
+    from cacetest._analysis.result import Result
+
+# In a sentence, and on an axis.
+_NAMES = {
+    "cace": ("the maximum-likelihood CACE estimate", "CACE estimate"),
+    "itt": ("the difference in means between the arms", "Difference in means"),
+    "wald": ("the Wald estimate", "Wald estimate"),
+    "rank": ("the difference in mean ranks between the arms", "Difference in mean ranks"),
+    "posterior-median": ("the posterior median of the CACE", "Posterior median"),
+    "lr": ("the likelihood ratio for any change in the compliers' outcomes", "Likelihood ratio"),
+    CUSTOM: ("a statistic supplied by the user", "Statistic"),
+}
+
+
+def series(items: Iterable[object]) -> str:
+    """For example "a, b and c"."""
+    *others, last = map(str, items)
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def title(result: "Result") -> str:
+    if result.trial.noncompliance == "none":
+        return "Randomization test of treatment effects"
+    return "Randomization test of treatment effects with non-compliance"
+
+
+def design(result: "Result") -> str:
+    """The design's phrase, to follow the number of units without repeating it."""
+    phrase = result.trial.design.removeprefix(f"{result.trial.n:,} units ")
+    return f"from {phrase}" if " units randomized" in phrase else phrase
+
+
+def tested(result: "Result") -> str:
+    """The statistic that was in fact computed, which is not always the one asked for."""
+    (_, always_takers), (never_takers, _) = result.trial.counts
+    found = statistic_for(result.options, (never_takers > 0, always_takers > 0))
+    return "itt" if found is ITT else result.options.statistic
+
+
+def studentized(result: "Result") -> bool:
+    name = tested(result)
+    return result.options.method == "stepdown" and name != CUSTOM and STATISTICS[name].is_effect
+
+
+def statistic(result: "Result") -> str:
+    return _NAMES[tested(result)][0]
+
+
+def axis(result: "Result") -> str:
+    return _NAMES[tested(result)][1] + ", studentized" * studentized(result)
+
+
+def null(result: "Result") -> str:
+    options = result.options
+    if not any(options.null_effect):
+        return "no effect on any unit"
+    effects = list(map(plain, options.null_effect))
+    if len(set(effects)) == 1:
+        return f"a constant treatment effect of {effects[0]}"
+    each = (f"{effect} on {name}" for effect, name in zip(effects, options.outcomes, strict=True))
+    return f"a constant treatment effect of {series(each)}"
+
+
+def test(result: "Result") -> str:
+    side, by = result.options.alternative, statistic(result) + ", studentized" * studentized(result)
+    if side != "two-sided":
+        effect = "greater" if side == "greater" else "smaller"
+        return f"One-sided test of {null(result)}, against a {effect} effect, by {by}."
+    kind = "Non-directional" if tested(result) == "lr" else "Two-sided"
+    return f"{kind} test of {null(result)}, by {by}."
+
+
+def n_tests(result: "Result") -> int:
+    """An outcome that is constant or missing has no draws, and does not count in the family."""
+    return int(np.count_nonzero(~np.isnan(result._diagnostics["centre"])))
+
+
+def adjustment(result: "Result") -> str:
+    return "step-down min-p" if result.options.method == "stepdown" else "single-step min-p"
+
+
+def p_values(result: "Result") -> str:
+    kind = (
+        "Posterior predictive p-values: compliance is imputed, so they are not exact in finite "
+        "samples."
+        if result.imputed
+        else "Randomization p-values, valid in a sample of any size."
+    )
+    tests = n_tests(result)
+    return f"{kind} Adjusted for {tests:,} tests by {adjustment(result)}." if tests > 1 else kind
+
+
+def rule(result: "Result") -> str:
+    alpha = plain(result.options.alpha)
+    if len(result._columns["outcome"]) == 1:
+        return f"p at most {alpha}"
+    return f"adjusted p at most {alpha}, the family-wise error rate"
+
+
+def draws(result: "Result") -> str:
+    if result.exact:
+        return f"All {count(result.n_draws, 'possible assignment')}, so the p-values are exact"
+    errors = result._columns["mc_error"]
+    made = f"{count(result.n_draws, 'draw')}, seed {result.seed}"
+    if np.isnan(errors).all():
+        return made
+    which = "adjusted p at most" if len(errors) > 1 else "p"
+    return f"{made}; Monte Carlo standard error of {which} {np.nanmax(errors):.2g}"
+
+
+def one_sided(result: "Result") -> str:
+    return "one-sided " * (result.options.alternative != "two-sided")
+
+
+def intervals(result: "Result", kind: Intervals) -> str:
+    effect = "the effect" if result.trial.noncompliance == "none" else "the CACE"
+    scope = "simultaneous" if kind == "simultaneous" else "not adjusted for multiple testing"
+    sets = f"CI: {one_sided(result)}{confidence(result)} confidence set for {effect}, {scope}."
+    if tested(result) == "itt" and kind == "pointwise":
+        return sets
+    return f"{sets} It inverts the Wald-type test, so it can disagree with the p-value."

@@ -1,0 +1,1 @@
+"""Run numbered tasks on threads, processes or an executor, and show their progress."""

@@ -1,0 +1,1 @@
+"""What was asked for (`Options`), and what will therefore run (`Plan`)."""
