@@ -17,7 +17,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::cacetest.AnalysisWarning")
 
 TRIAL = small_trial()
 # Written by the first release. Never make it again: every later release has to open it.
-FORMAT_1 = Path(__file__).parent / "saved" / "format-1.json"
+FORMAT_1 = Path(__file__).parents[1] / "saved" / "format-1.json"
 
 
 def analyze(data=TRIAL, **options):

@@ -16,7 +16,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).parents[2]
 DRAWS = int(os.environ.get("CACETEST_TEST_DRAWS", "100_000"))
 LEVEL = (
     1e-6  # fewer than 1,000 comparisons are made, so correct samplers pass for 999 seeds in 1,000

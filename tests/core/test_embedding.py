@@ -14,7 +14,7 @@ import pytest
 
 import cacetest
 
-PAGE = Path(__file__).parent.parent / "docs" / "embedding.md"
+PAGE = Path(__file__).parents[2] / "docs" / "embedding.md"
 INFLUENZA = np.array([[[1027, 99], [233, 30]], [[935, 84], [422, 31]]], float)
 BINARY = np.array([0.0, 1.0])
 
