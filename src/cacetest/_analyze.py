@@ -1,5 +1,6 @@
 """The main entry points: validate, encode, run, and return a `Result`."""
 
+import inspect
 import warnings
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
@@ -7,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from cacetest._analysis.assemble import assemble
+from cacetest._analysis.kept import KeptData
 from cacetest._analysis.result import Result
-from cacetest._analysis.study import Study
-from cacetest._base.checks import choice, probability, seed_from, whole
+from cacetest._base.checks import whole
 from cacetest._base.errors import AnalysisWarning, InputError
 from cacetest._base.limits import THREADS, check_draws
 from cacetest._columns.column import Columns
@@ -19,8 +20,8 @@ from cacetest._engine.family import run_family
 from cacetest._estimation.sample import arrange
 from cacetest._parallel.progress import progress_bar
 from cacetest._parallel.threads import Workers
-from cacetest._spec.options import CUSTOM, METHODS, SIDES, Options, null_effects
-from cacetest._spec.statistics import STATISTICS
+from cacetest._spec.options import options_from
+from cacetest._spec.plan import make_plan
 from cacetest.designs import Design
 
 Names = Hashable | Sequence[Hashable]
@@ -152,60 +153,45 @@ def _warned(result: Result) -> Result:
     return result
 
 
-def quietly(
-    data: Any,
-    *,
-    statistic: str | Function = "cace",
-    method: str = "stepdown",
-    alternative: str = "two-sided",
-    null_effect: float | Mapping[Any, float] = 0.0,
-    alpha: float = 0.05,
-    n_draws: int = 9_999,
-    rng: Any = None,
-    n_threads: int | None = None,
-    keep_draws: bool = False,
-    progress: bool | None = None,
-    **roles: Any,
-) -> Result:
+# The signature of `analyze` is the one statement of its defaults.
+DEFAULTS: Mapping[str, Any] = analyze.__kwdefaults__ or {}
+_KEYWORDS = inspect.signature(analyze).parameters.keys()
+_ROLES = inspect.signature(encode).parameters.keys()
+
+
+def quietly(data: Any, **given: Any) -> Result:
     """`analyze`, with the warnings left on the result. Filtering them would not be thread-safe."""
-    function = statistic if callable(statistic) else None
-    name = CUSTOM if function is not None else choice("statistic", statistic, list(STATISTICS))
-    if name == "lr" and alternative != "two-sided":
-        raise InputError("The likelihood ratio has no direction. Leave `alternative` two-sided.")
-    if n_threads is not None and (n_threads := whole("n_threads", n_threads)) > THREADS:
-        raise InputError(f"`n_threads` is {n_threads:,}, but the limit is {THREADS:,}.")
+    if strays := given.keys() - _KEYWORDS:
+        raise TypeError(f"analyze() got an unexpected keyword argument {min(strays)!r}")
+    arguments = {**DEFAULTS, **given}
+    n_threads = _thread_count(arguments["n_threads"])
+    function = arguments["statistic"] if callable(arguments["statistic"]) else None
 
     columns = Columns(data)
-    trial = encode(columns, **roles)
+    trial = encode(columns, **{name: given[name] for name in given.keys() & _ROLES})
     if not trial.outcomes:
         raise InputError("There is nothing to test. Name at least one column in `outcomes`.")
-    options = Options(
-        **trial.names,
-        design=None if roles.get("design") is None else type(trial.design).__name__,
-        assigned_level=roles.get("assigned_level"),
-        received_level=roles.get("received_level"),
-        statistic=name,
-        method=choice("method", method, METHODS),
-        alternative=choice("alternative", alternative, list(SIDES)),
-        null_effect=null_effects(null_effect, trial.names["outcomes"]),
-        alpha=probability("alpha", alpha),
-        n_draws=whole("n_draws", n_draws),
-        seed=seed_from(rng),
-    )
-    hypotheses = len(trial.groups.labels) * len(trial.outcomes)
-    is_small = options.n_draws * hypotheses * max(columns.n, 1_000) < SMALL
-    with progress_bar(progress) as report:
+    options = options_from(arguments, trial.names)
+    plan = make_plan(options, trial)
+
+    is_small = options.n_draws * len(trial.family) * max(columns.n, 1_000) < SMALL
+    with progress_bar(arguments["progress"]) as report:
         workers = Workers(n_threads or (1 if is_small else None), report)
-        check_draws(options.n_draws, hypotheses, workers.threads)
-        is_listable = trial.design._count_up_to(options.n_draws) is not None
-        sample = arrange(
-            trial,
-            within_blocks=options.method == "stepdown",
-            may_collapse=function is None and not is_listable,
-        )
-        findings = run_family(sample, options, function, workers)
-    study = Study(sample, options, columns.index, n_threads)
-    result = assemble(trial, study, findings, keep_draws=keep_draws)
+        check_draws(options.n_draws, len(trial.family), workers.threads)
+        is_listable = trial.layout.count_up_to(options.n_draws) is not None
+        may_collapse = function is None and not is_listable
+        sample = arrange(trial, within_blocks=plan.blocked, may_collapse=may_collapse)
+        findings = run_family(sample, options, plan, function, workers)
+    study = KeptData(sample, options, plan, columns.index, n_threads)
+    result = assemble(trial, study, findings, keep_draws=arguments["keep_draws"])
     if columns.source is not None:
         result._kept["source"] = columns.source  # which must not be overwritten
     return result
+
+
+def _thread_count(asked: object) -> int | None:
+    if asked is None:
+        return None
+    if (count := whole("n_threads", asked)) > THREADS:
+        raise InputError(f"`n_threads` is {count:,}, but the limit is {THREADS:,}.")
+    return count

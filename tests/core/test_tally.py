@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from cacetest._core.tally import MinP, Ranking
+from cacetest._core.tally import MinP, Ranking, TailRule
 
 SHAPES = {
     "normal": lambda rng, size: rng.normal(1, 1, size),
@@ -18,7 +18,7 @@ SHAPES = {
 
 
 def rank(values, *, tolerance=1e-10, side=1, centred=False, weights=None, threads=1):
-    job = Ranking(values, np.full(len(values), tolerance), side, centred, weights)
+    job = Ranking(values, np.full(len(values), tolerance), TailRule(side, centred, 0, weights))
     job.run(0, job.tasks, threads)
     return job
 
@@ -55,7 +55,7 @@ def test_tail_counts_at_extreme_scales(scale):
 
 def test_each_hypothesis_has_its_own_tolerance():
     values = np.array([[1.0, 0.9, 0.0], [1.0, 0.9, 0.0]])
-    job = Ranking(values, np.array([0.01, 0.2]), 1, False, None)
+    job = Ranking(values, np.array([0.01, 0.2]), TailRule(1, False, 0, None))
     job.run(0, job.tasks, 1)
     assert job.tails.tolist() == [[1, 2, 3], [2, 2, 3]]
 

@@ -6,7 +6,7 @@ import pytest
 from builders import METHODS, analyze, trial, two_arms
 from numpy.testing import assert_allclose
 
-from cacetest._multiplicity.classical import adjust
+from cacetest._multiplicity.adjustments import adjust
 
 CLASSICAL = {
     "p_bonferroni": "bonferroni",

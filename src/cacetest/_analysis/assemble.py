@@ -6,23 +6,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cacetest._analysis.cautions import cautions
+from cacetest._analysis.kept import KeptData
 from cacetest._analysis.result import Result, TrialFacts
-from cacetest._analysis.study import Study
-from cacetest._base.arrays import Floats
+from cacetest._base.arrays import ColumnArrays, Floats
 from cacetest._base.version import __version__
-from cacetest._data.trial import Trial
+from cacetest._data.trial import TrialData
 from cacetest._engine.family import Findings
+from cacetest._estimation.contrast import Contrast
 from cacetest._estimation.estimates import Estimates
 from cacetest._estimation.subset import Subset
-from cacetest._multiplicity.classical import adjust
-
-Table = dict[str, NDArray[Any]]
+from cacetest._multiplicity.adjustments import adjust
 
 
-def assemble(trial: Trial, study: Study, findings: Findings, *, keep_draws: bool) -> Result:
+def assemble(trial: TrialData, study: KeptData, findings: Findings, *, keep_draws: bool) -> Result:
     options, p, size = study.options, findings.p, findings.values.shape[1]
+    imputed = study.plan.compliance_model is not None
     by_field = zip(*findings.estimates, strict=True)
-    found: Table = dict(zip(Estimates._fields, map(np.array, by_field), strict=True))
+    estimates: ColumnArrays = dict(zip(Estimates._fields, map(np.array, by_field), strict=True))
     tested = np.array(findings.tested, np.int64)
 
     def spread(values: Any, otherwise: Any = np.nan) -> NDArray[Any]:
@@ -31,24 +31,25 @@ def assemble(trial: Trial, study: Study, findings: Findings, *, keep_draws: bool
         full[tested] = values
         return full
 
-    names = np.fromiter(options.outcomes, object, len(options.outcomes))
-    labels = np.array(trial.groups.labels, object)
-    table: Table = {"outcome": np.tile(names, len(labels)), "subgroup": labels.repeat(len(names))}
-    table |= {name: found[name] for name in ("n", "compliance", "itt", "wald", "cace")}
+    table: ColumnArrays = {
+        "outcome": np.fromiter((row.outcome for row in trial.family), object),
+        "subgroup": np.fromiter((row.subgroup for row in trial.family), object),
+    }
+    table |= {name: estimates[name] for name in ("n", "compliance", "itt", "wald", "cace")}
     # A constant outcome is no evidence against its null; a missing one says nothing at all.
-    untested = np.where(found["n"] > 0, 1.0, np.nan)
+    untested = np.where(estimates["n"] > 0, 1.0, np.nan)
     nominal = np.empty(0) if p is None else p.nominal
-    error = 0.0 if p is None or findings.exact else p.error(correlated=findings.imputed)
+    error = 0.0 if p is None or findings.exact else p.error(correlated=imputed)
     table["p_nominal"] = spread(nominal, untested)
     table["p_adjusted"] = spread(nominal if p is None else p.adjusted, untested)
     table["mc_error"] = spread(error, untested * 0)
     table |= {name: spread(values, untested) for name, values in adjust(nominal).items()}
-    table["n_missing"] = found["n_missing_treated"] + found["n_missing_control"]
+    table["n_missing"] = estimates["n_missing_treated"] + estimates["n_missing_control"]
     table["note"] = np.array(findings.notes, object)
 
     draws: Floats | None = None
     with np.errstate(over="ignore"):
-        diagnostics: Table = {
+        diagnostics: ColumnArrays = {
             "statistic": spread(findings.values[:, 0] * findings.units),
             "centre": spread(0 if p is None else p.centre * findings.units),
             "n_undefined": spread(0 if p is None else p.undefined, 0),
@@ -58,17 +59,18 @@ def assemble(trial: Trial, study: Study, findings: Findings, *, keep_draws: bool
             draws = np.full((len(findings.estimates), size), np.nan)
             draws[tested] = np.multiply(findings.values, findings.units[:, None], findings.values)
     for name in ("first_stage_f", "n_missing_treated", "n_missing_control"):
-        diagnostics[name] = found[name]
+        diagnostics[name] = estimates[name]
 
     return Result(
         options=options,
         trial=_facts(trial, study),
         n_draws=size if findings.exact else size - 1,
         exact=findings.exact,
-        imputed=findings.imputed,
+        imputed=imputed,
         cutoff=0.0 if p is None else p.cutoff(options.alpha),
         warnings=(*trial.warnings, *cautions(study.sample, options, findings)),
         version=__version__,
+        _plan=study.plan,
         _columns=table,
         _diagnostics=diagnostics,
         _draws=draws,
@@ -76,15 +78,15 @@ def assemble(trial: Trial, study: Study, findings: Findings, *, keep_draws: bool
     )
 
 
-def _facts(trial: Trial, study: Study) -> TrialFacts:
+def _facts(trial: TrialData, study: KeptData) -> TrialFacts:
     everyone = Subset.everyone(study.sample)
     cells = np.bincount(2 * everyone.z + everyone.d, everyone.count, 4).astype(int).tolist()
     sides = (cells[1] > 0) + (cells[2] > 0)
     return TrialFacts(
         n=everyone.n,
         counts=((cells[0], cells[1]), (cells[2], cells[3])),
-        design=str(trial.design),
+        design=trial.layout.description,
         noncompliance=("none", "one-sided", "two-sided")[sides],
-        compliance=everyone.difference(everyone.d) if sides else 1.0,
+        compliance=Contrast(everyone).difference(everyone.d) if sides else 1.0,
         codings=tuple(trial.codings),
     )

@@ -8,8 +8,10 @@ import numpy as np
 from cacetest._base.errors import listing
 from cacetest._columns.column import Column
 from cacetest._compliance.posterior import CONVERGED
+from cacetest._data.family import EVERYONE
 from cacetest._engine.family import Findings
 from cacetest._engine.intervals import WEAK
+from cacetest._estimation.regression import Regression
 from cacetest._estimation.sample import Sample
 from cacetest._estimation.subset import Subset
 from cacetest._spec.options import Options
@@ -19,12 +21,8 @@ UNDEFINED_SHARE = 0.05
 
 
 def cautions(sample: Sample, options: Options, findings: Findings) -> Iterator[str]:
-    groups = [label for label in sample.groups.labels for _ in options.outcomes]
-    names = [
-        str(outcome) if label == "all" else f"{outcome} ({label})"
-        for label in sample.groups.labels
-        for outcome in options.outcomes
-    ]
+    groups = [row.subgroup for row in sample.family]
+    names = [row.name for row in sample.family]
     yield from _design(sample)
     yield from _first_stage(groups, findings)
     yield from _missing(names, findings)
@@ -32,22 +30,22 @@ def cautions(sample: Sample, options: Options, findings: Findings) -> Iterator[s
 
 
 def _design(sample: Sample) -> Iterator[str]:
-    design = sample.design
+    blocks = sample.layout.blocks
     if sample.source.min() < 0:
         left_out = sample.source < 0
-        if design._blocks is None:
+        if blocks is None:
             cause = f"Assignment was certain in {Column('', left_out).rows(left_out)}"
         else:
-            names = design._blocks.listing(design._blocks.codes[left_out])
+            names = blocks.listing(blocks.codes[left_out])
             cause = f"There is only one arm in block {names}"
         yield (
             f"{cause}. Those units, {np.count_nonzero(left_out):,} in all, add nothing to the "
             "comparison and are left out of the estimates."
         )
     if sample.covariates is not None:
-        basis = Subset.everyone(sample).basis
+        basis = Regression(Subset.everyone(sample), sample.covariates, None).basis
         terms = sample.covariates.shape[1]
-        if basis is not None and basis.shape[1] < terms:
+        if basis.shape[1] < terms:
             yield (
                 f"Of the {terms:,} covariate terms, {terms - basis.shape[1]:,} are constant or "
                 "collinear with the others. They add nothing to the fit, and do it no harm."
@@ -57,11 +55,11 @@ def _design(sample: Sample) -> Iterator[str]:
 def _first_stage(groups: list[str], findings: Findings) -> Iterator[str]:
     negative: dict[str, None] = {}
     weak: dict[str, float] = {}
-    for label, found in zip(groups, findings.estimates, strict=True):
-        if found.compliance < 0:
+    for label, estimates in zip(groups, findings.estimates, strict=True):
+        if estimates.compliance < 0:
             negative[label] = None
-        elif found.first_stage_f < WEAK:
-            weak[label] = min(found.first_stage_f, weak.get(label, WEAK))
+        elif estimates.first_stage_f < WEAK:
+            weak[label] = min(estimates.first_stage_f, weak.get(label, WEAK))
     if negative:
         yield (
             f"The first stage is negative{_where(negative)}: treatment was received less often by "
@@ -77,12 +75,12 @@ def _first_stage(groups: list[str], findings: Findings) -> Iterator[str]:
 
 
 def _where(labels: dict[str, None] | dict[str, float]) -> str:
-    return "" if list(labels) == ["all"] else f" in {listing(labels)}"
+    return "" if list(labels) == [EVERYONE] else f" in {listing(labels)}"
 
 
 def _missing(names: list[str], findings: Findings) -> Iterator[str]:
     pairs = zip(names, findings.estimates, strict=True)
-    uneven = [name for name, found in pairs if found.missing_chi_square > IMBALANCE]
+    uneven = [name for name, estimates in pairs if estimates.missing_chi_square > IMBALANCE]
     if uneven:
         yield (
             f"The share missing differs between the arms for {listing(uneven)}. If assignment "

@@ -10,9 +10,7 @@ import pandas as pd
 
 from cacetest._base.arrays import Bools, Floats
 from cacetest._columns.column import Columns
-from cacetest._data.trial import Trial, encode
-from cacetest._output import description, to_csv
-from cacetest._output.saving.values import dumps, plain
+from cacetest._data.trial import TrialData, encode
 from cacetest.designs import Design
 
 Names = Hashable | Sequence[Hashable] | None
@@ -42,28 +40,40 @@ class Description:
 
     def to_text(self) -> str:
         """The tables that `print` shows."""
+        from cacetest._output import description
+
         return description.to_text(self)
 
     def to_csv(self) -> str:
         """`means` with each subgroup's `strata` alongside, or just `strata` without outcomes."""
+        from cacetest._output import to_csv
+
         return to_csv(self.strata if self.means.empty else self.means.merge(self.strata, "left"))
 
     def to_json(self) -> str:
         """`strata` and `means` as lists of rows, and `notes`. An undefined number is null."""
+        from cacetest._output.saving.values import dumps, plain
+
         tables = {"strata": self.strata, "means": self.means}
         rows = {name: table.to_dict("records") for name, table in tables.items()}
         return dumps(plain({**rows, "notes": self.notes}))
 
     def to_markdown(self) -> str:
         """The printed tables, as pipe tables."""
+        from cacetest._output import description
+
         return description.to_markdown(self)
 
     def to_latex(self) -> str:
         """The printed tables, each a `tabular` that needs the package booktabs."""
+        from cacetest._output import description
+
         return description.to_latex(self)
 
     def to_html(self) -> str:
         """The printed tables, as a fragment of a page."""
+        from cacetest._output import description
+
         return description.to_html(self)
 
     def __repr__(self) -> str:
@@ -105,17 +115,18 @@ def describe(
         assigned_level=assigned_level,
         received_level=received_level,
     )
-    chances = trial.design.probabilities()
-    strata, means = [], []
+    chances = trial.probabilities
+    strata, means, groups = [], [], []
     for group, label in enumerate(trial.groups.labels):
-        units = trial.groups.members(group)
+        units = np.flatnonzero(trial.groups.members(group))
         z, d = trial.assigned[units], trial.received[units]
         weights = _weights(z, chances[units])
         strata.append({"subgroup": label, **_strata(z, d, weights)})
-        for name, outcome in zip(trial.names["outcomes"], trial.outcomes, strict=True):
-            means.append(
-                {"outcome": name, "subgroup": label, **_means(z, d, outcome[units], weights)}
-            )
+        groups.append((units, z, d, weights))
+    for row in trial.family:
+        units, z, d, weights = groups[row.group]
+        y = trial.outcomes[row.column][units]
+        means.append({"outcome": row.outcome, "subgroup": row.subgroup, **_means(z, d, y, weights)})
     no_units, no_values = np.empty(0, bool), np.empty(0)
     columns = ["outcome", "subgroup", *_means(no_units, no_units, no_values, no_values)]
     return Description(
@@ -165,20 +176,20 @@ def _mean(values: Floats | Bools, weights: Floats) -> float:
     return float(np.average(values, weights=weights)) if weights.any() else math.nan
 
 
-def _weighting(trial: Trial, chances: Floats) -> list[str]:
+def _weighting(trial: TrialData, chances: Floats) -> list[str]:
     notes = []
     certain = (chances == 0) | (chances == 1)
     if np.ptp(chances[~certain]) > 0:
         notes.append(
-            f"Design: {trial.design}. Shares and means are weighted by the inverse probability of "
-            "assignment; counts are not."
+            f"Design: {trial.layout.description}. Shares and means are weighted by the inverse "
+            "probability of assignment; counts are not."
         )
     if certain.any():
         notes.append(
             f"Units whose arm was not left to chance, {np.count_nonzero(certain):,} in all, are in "
             "the counts but not in the shares and means."
         )
-    if trial.design.blocks is not None:
+    if trial.layout.blocks is not None:
         notes.append(
             "These means pool the blocks. Where subgroups or missing values split blocks, an "
             "analysis that compares the arms within blocks can give other differences."

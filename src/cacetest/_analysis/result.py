@@ -12,10 +12,11 @@ from cacetest._base.arrays import Floats
 from cacetest._base.checks import probability
 from cacetest._base.errors import InputError
 from cacetest._spec.options import Options
+from cacetest._spec.plan import Plan
 
 # Output is imported when it is first asked for, which keeps importing the package quick.
 if TYPE_CHECKING:
-    from cacetest._analysis.study import Study
+    from cacetest._analysis.kept import KeptData
     from cacetest._io.write import StrPath
     from cacetest._output.estimates import Intervals
     from cacetest._output.table import Table
@@ -70,12 +71,13 @@ class Result:
     warnings: tuple[str, ...]
     version: str
 
+    _plan: Plan
     _columns: dict[str, NDArray[Any]]
     _diagnostics: dict[str, NDArray[Any]]
     _draws: Floats | None  # [hypothesis, draw]
     # What is costly and seldom wanted is worked out from `_study` on demand, and then kept in
     # `_kept`. A loaded result has no study, only what was kept.
-    _study: "Study | None"
+    _study: "KeptData | None"
     _kept: dict[Hashable, Any] = field(default_factory=dict)
 
     @cached_property
@@ -197,7 +199,7 @@ class Result:
 
         write_atomic(path, text, inputs=[self._kept.get("source")])
 
-    def _data(self, wanted: str) -> "Study":
+    def _data(self, wanted: str) -> "KeptData":
         if self._study is None:
             raise InputError(
                 f"A saved result holds neither the data nor the {wanted}. Analyze the data again."

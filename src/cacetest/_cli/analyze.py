@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from cacetest._analysis.result import Result
-from cacetest._analyze import quietly
+from cacetest._analyze import DEFAULTS, analyze, quietly
 from cacetest._base.errors import InputError
 from cacetest._cli import flags
 from cacetest._cli.output import emit
@@ -18,9 +18,6 @@ from cacetest._output import estimates, to_csv
 from cacetest._output.saving.recipe import numbers_by_name
 from cacetest._spec.options import METHODS, SIDES
 from cacetest._spec.statistics import STATISTICS
-
-# Flags that are keywords of `analyze`, which supplies their defaults.
-_TEST = ("statistic", "method", "alternative", "alpha", "n_draws", "rng", "n_threads")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -36,18 +33,18 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--statistic",
         type=str.lower,
         metavar="NAME",
-        help=", ".join(STATISTICS) + " (default: cace)",
+        help=f"{', '.join(STATISTICS)} ({_default('statistic')})",
     )
-    add("--method", type=str.lower, choices=METHODS, help="default: stepdown")
-    add("--alternative", type=str.lower, choices=list(SIDES), help="default: two-sided")
+    add("--method", type=str.lower, choices=METHODS, help=_default("method"))
+    add("--alternative", type=str.lower, choices=list(SIDES), help=_default("alternative"))
     add(
         "--null-effect",
         **flags.MANY,
         metavar="EFFECT",
         help="the effect under the null: one number, or OUTCOME=NUMBER for some (default: 0)",
     )
-    add("--alpha", type=float, metavar="A", help="family-wise error rate (default: 0.05)")
-    add("--draws", dest="n_draws", type=number, metavar="N", help="default: 9999")
+    add("--alpha", type=float, metavar="A", help=f"family-wise error rate ({_default('alpha')})")
+    add("--draws", dest="n_draws", type=number, metavar="N", help=_default("n_draws"))
     add("--seed", dest="rng", type=int, metavar="N", help="default: a fresh one, which is printed")
     add("--threads", dest="n_threads", type=int, metavar="N", help="default: all available cores")
 
@@ -58,6 +55,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--report", metavar="PATH", help="also write an HTML report with plots")
     add("--null-draws", metavar="PATH", help="also write the statistics of every draw as CSV")
     flags.add_recipe(parser)
+
+
+def _default(keyword: str) -> str:
+    return f"default: {DEFAULTS[keyword]}"
 
 
 def number(text: str) -> float:
@@ -100,15 +101,14 @@ def run(args: argparse.Namespace) -> int:
 def _analyze(args: argparse.Namespace) -> Result:
     recipe = flags.recipe(args)
     data, arguments, steps = recipe.prepare(read(args.file, **recipe.read))
+    settled = {
+        "null_effect": _null_effect(data, args.null_effect),
+        "keep_draws": bool(args.null_draws or args.report),
+        "progress": True,
+    }
     result = quietly(
         data,
-        **flags.columns(args),
-        **arguments,
-        **{name: value for name in _TEST if (value := getattr(args, name)) is not None},
-        covariates=args.covariates or None,
-        null_effect=_null_effect(data, args.null_effect),
-        keep_draws=bool(args.null_draws or args.report),
-        progress=True,
+        **flags.keywords(args, analyze) | arguments | settled,
     )
     return replace(
         result,

@@ -20,7 +20,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     recipe = flags.recipe(args)
     data, arguments, steps = recipe.prepare(read(args.file, **recipe.read))
-    description = describe(data, **flags.columns(args), **arguments)
+    description = describe(data, **flags.keywords(args, describe), **arguments)
     description = replace(description, notes=(*(f"{step}." for step in steps), *description.notes))
     emit(getattr(description, f"to_{flags.output_format(args)}")(), args.output)
     return 0

@@ -1,7 +1,8 @@
 """The flags that several commands share, and what they amount to."""
 
 import argparse
-from collections.abc import Sequence
+import inspect
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -83,10 +84,10 @@ def output_format(args: argparse.Namespace) -> str:
     return args.format or _EXTENSIONS.get(Path(args.output or "").suffix.lower(), "text")
 
 
-def columns(args: argparse.Namespace) -> dict[str, Any]:
-    """The keywords of `analyze` and `describe` that the flags of `add_columns` stand for."""
-    names = ("assigned", "received", "outcomes", "assigned_level", "received_level")
-    return {"by": args.by or None} | {name: getattr(args, name) for name in names}
+def keywords(args: argparse.Namespace, function: Callable[..., Any]) -> dict[str, Any]:
+    """The flags that were given and are keywords of `function`, but for those of the recipe."""
+    names = inspect.signature(function).parameters.keys() - vars(Recipe()).keys()
+    return {k: value for k, value in vars(args).items() if k in names and value not in (None, [])}
 
 
 def recipe(args: argparse.Namespace) -> Recipe:

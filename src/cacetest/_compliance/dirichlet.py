@@ -19,19 +19,24 @@ STRETCH = 2**16  # updates of a cell in one task, so that Ctrl-C is heard
 
 
 class Dirichlet:
-    """A `Posterior`. Each probability class has a sampler of its own, called a part here."""
+    """The `Posterior` without covariates. Each probability class is a *part*, sampled alone."""
 
     def __init__(
-        self, others: tuple[bool, bool], n_draws: int, seed: int, workers: Workers
+        self, noncompliers: tuple[bool, bool], n_draws: int, seed: int, workers: Workers
     ) -> None:
-        self._others, self._n_draws, self._seed, self._workers = others, n_draws, seed, workers
+        self._noncompliers, self._n_draws, self._seed, self._workers = (
+            noncompliers,
+            n_draws,
+            seed,
+            workers,
+        )
         self._counts: list[Ints] = []
         self._model_starts: list[int] = []  # into parts
         self._groups, self._cells = [0], [0]
         self._empty: list[float] = []
 
     def add(self, evidence: Evidence) -> tuple[Ints, None]:
-        subjects, outcomes, patterns = evidence
+        subjects, outcomes, patterns, _ = evidence
         classes = subjects.probability_classes()
         if classes is None and patterns is None and len(outcomes) == 1:
             cell, sizes, parts = outcomes[0].codes.astype(np.int64), [outcomes[0].size], [1]
@@ -62,23 +67,23 @@ class Dirichlet:
             np.array(groups),
             cells,
             np.array(self._empty),
-            self._others,
+            self._noncompliers,
             samples,
             self._seed,
         )
         sizes = np.diff(cells[groups])
-        parts, found = np.arange(len(sizes)), np.empty(len(sizes))
+        parts, r_hats = np.arange(len(sizes)), np.empty(len(sizes))
         for thinning in THINNINGS:
             step, last = max(1, STRETCH // int(sizes[parts].max())), samples * thinning
             for first in range(-BURN_IN if thinning == 1 else 0, last, step):
                 chains.plan(parts, first, min(first + step, last), thinning)
                 self._workers.run(chains)
                 self._workers.progress("Fitting compliance", max(first, 0) / last)
-            found[parts] = r_hat(chains.traces[parts])
-            parts = parts[(found[parts] > CONVERGED) & (4 * last * sizes[parts] <= MOST_UPDATES)]
+            r_hats[parts] = r_hat(chains.traces[parts])
+            parts = parts[(r_hats[parts] > CONVERGED) & (4 * last * sizes[parts] <= MOST_UPDATES)]
             if not len(parts):
                 break
-        return chains.chances, np.maximum.reduceat(found, self._model_starts)
+        return chains.chances, np.maximum.reduceat(r_hats, self._model_starts)
 
 
 def _sorted_cells(keys: list[Ints], outcomes: list[Levels]) -> tuple[Ints, list[int], list[int]]:
@@ -91,5 +96,5 @@ def _sorted_cells(keys: list[Ints], outcomes: list[Levels]) -> tuple[Ints, list[
     group = classes * (patterns.max() + 1) + patterns
     place = np.empty_like(first)
     place[np.argsort(group, kind="stable")] = np.arange(len(first))
-    found, sizes = np.unique(group, return_counts=True)
-    return place[code], sizes.tolist(), np.bincount(found // (patterns.max() + 1)).tolist()
+    occupied, sizes = np.unique(group, return_counts=True)
+    return place[code], sizes.tolist(), np.bincount(occupied // (patterns.max() + 1)).tolist()

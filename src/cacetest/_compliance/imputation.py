@@ -15,13 +15,14 @@ from cacetest._compliance.subjects import Subjects, receipt_correlation
 from cacetest._core.distinct import distinct
 from cacetest._core.impute import ALWAYS_COMPLIES, NEVER_COMPLIES, Imputer
 from cacetest._core.reobserve import Tables
-from cacetest._engine import moments
 from cacetest._estimation.bins import Levels, cut
-from cacetest._estimation.hypotheses import Outcome, shifted
+from cacetest._estimation.contrast import Contrast
+from cacetest._estimation.outcome import AdjustedOutcome
 from cacetest._estimation.sample import Sample
 from cacetest._estimation.subset import Subset
 from cacetest._parallel.threads import Workers
 from cacetest._spec.options import Options
+from cacetest._spec.plan import LOGIT, Plan
 
 
 class Strata(NamedTuple):
@@ -32,9 +33,9 @@ class Strata(NamedTuple):
     mean: Floats | None  # its own mean chance, where that is not its index's
     places: list[Ints | None]  # as in `Members`, for each hypothesis
 
-    def chances(self, found: NDArray[Any]) -> NDArray[Any]:
+    def chances(self, values: NDArray[Any]) -> NDArray[Any]:
         """[..., subject], from values [..., subject] that hold only where a stratum is in doubt."""
-        return np.where(self.chance >= 0, found, self.chance == ALWAYS_COMPLIES)
+        return np.where(self.chance >= 0, values, self.chance == ALWAYS_COMPLIES)
 
     def by_record(self, values: NDArray[Any], hypothesis: int) -> NDArray[Any]:
         """Spread [..., subject] over one of the model's hypotheses."""
@@ -45,6 +46,8 @@ class Strata(NamedTuple):
 
 @dataclass(frozen=True)
 class Imputation:
+    """The fitted compliance models of a family."""
+
     tables: Tables
     chances: NDArray[np.float32]
     r_hat: Floats  # [hypothesis]
@@ -52,84 +55,90 @@ class Imputation:
 
 
 class ImputationBuilder:
-    """Add each tested hypothesis in turn, then finish."""
+    """Collects the evidence of each tested hypothesis in turn, and then fits the models."""
 
     def __init__(
         self,
         sample: Sample,
         options: Options,
+        plan: Plan,
         workers: Workers,
         *,
         keep_strata: bool,
     ) -> None:
         self._sample, self._options, self._keep = sample, options, keep_strata
-        self._others = others = sample.others
-        self._is_joint = options.method == "paper"
+        self._noncompliers = noncompliers = sample.noncompliers
+        self._is_joint = plan.joint_model
         self._correlation = (
             0.0 if sample.row is None else receipt_correlation(Subset.everyone(sample))
         )
-        model = Logit if sample.covariates is not None and any(others) else Dirichlet
-        self._posterior: Posterior = model(others, options.n_draws, options.seed, workers)
+        model = Logit if plan.compliance_model == LOGIT else Dirichlet
+        self._posterior: Posterior = model(noncompliers, options.n_draws, options.seed, workers)
         self._subjects: Subjects | None = None
         self._members: list[Members] = []
         self._pools: list[dict[str, Any]] = []
         self._strata: list[Strata] = []
 
-    def add(self, outcome: Outcome) -> None:
+    def add(self, outcome: AdjustedOutcome) -> None:
         subset = outcome.subset
-        members = Members(None, outcome.levels.codes, outcome.level_means, subset.arm_scale)
+        members = Members(
+            None, outcome.levels.codes, outcome.level_means, outcome.contrast.arm_scale
+        )
         if self._is_joint:
             places = None if len(subset.records) == len(self._sample.received) else subset.records
             self._members.append(members._replace(places=places))
             return
         if self._subjects is None or self._subjects.subset is not subset:
             self._subjects = Subjects(subset, self._correlation)
-        evidence = Evidence(self._subjects, [_subject_levels(self._subjects, outcome)], None)
+        levels = _subject_levels(self._subjects, outcome)
+        evidence = Evidence(self._subjects, [levels], None, outcome.contrast.regression)
         self._model(evidence, [members])
 
-    def finish(self) -> Imputation:
+    def finish(self, kernel: str) -> Imputation:
         if self._is_joint:
             self._model(self._joint_evidence(), self._members)
         chances, r_hat = self._posterior.finish()
         pools = join(self._pools)
         r_hat = np.repeat(r_hat, np.diff(pools.model_hypotheses))
-        tables = Tables(pools, Imputer(chances, int(pools.size.max())), moments.KERNEL)
+        tables = Tables(pools, Imputer(chances, int(pools.size.max())), kernel)
         return Imputation(tables, chances, r_hat, self._strata)
 
     def _model(self, evidence: Evidence, members: list[Members]) -> None:
         subjects = evidence.subjects
         chance, mean = self._posterior.add(evidence)
-        for received, has_others in enumerate(self._others):
-            if not has_others:
+        for received, has_noncompliers in enumerate(self._noncompliers):
+            if not has_noncompliers:
                 chance = np.where(subjects.d == bool(received), ALWAYS_COMPLIES, chance)
         chance = np.where(subjects.z == subjects.d, chance, NEVER_COMPLIES)
         self._pools.append(pool(subjects, chance, members))
         if self._keep:
-            self._strata.append(Strata(subjects, chance, mean, [own.places for own in members]))
+            self._strata.append(Strata(subjects, chance, mean, [each.places for each in members]))
 
     def _joint_evidence(self) -> Evidence:
         """Every outcome's level in the whole trial. Being missing is one more level."""
-        everyone = Subset.everyone(self._sample)
-        subjects = Subjects(everyone, self._correlation)
+        everyone = Contrast(Subset.everyone(self._sample))
+        subjects = Subjects(everyone.subset, self._correlation)
         outcomes = []
         for y, effect in zip(self._sample.outcomes, self._options.null_effect, strict=True):
             known = ~np.isnan(y)
             if known.any():
-                subset = everyone if known.all() else Subset(self._sample, np.flatnonzero(known))
-                outcome = Outcome(subset, shifted(subset, y[known], effect))
+                contrast = everyone
+                if not known.all():
+                    contrast = Contrast(Subset(self._sample, np.flatnonzero(known)))
+                outcome = AdjustedOutcome(contrast, y[known]).less_effect(effect)
                 outcomes.append(_with_missing(subjects, outcome, known))
         keys = self._sample.groups.keys()
         patterns = distinct([key[subjects.first] for key in keys])[0] if keys else None
-        return Evidence(subjects, outcomes, patterns)
+        return Evidence(subjects, outcomes, patterns, everyone.regression)
 
 
-def _subject_levels(subjects: Subjects, outcome: Outcome) -> Levels:
+def _subject_levels(subjects: Subjects, outcome: AdjustedOutcome) -> Levels:
     if subjects.of is None:
         return outcome.levels
     return cut(np.round(subjects.mean(outcome.coarsened), 9), subjects.count)
 
 
-def _with_missing(subjects: Subjects, outcome: Outcome, known: Bools) -> Levels:
+def _with_missing(subjects: Subjects, outcome: AdjustedOutcome, known: Bools) -> Levels:
     if known.all():
         return _subject_levels(subjects, outcome)
     levels = outcome.levels

@@ -22,12 +22,12 @@ BANDS = 8  # subjects at one level whose chances are within 1 / BANDS are impute
 
 
 class Logit:
-    """A `Posterior`."""
+    """The `Posterior` with covariates."""
 
     def __init__(
-        self, others: tuple[bool, bool], n_draws: int, seed: int, workers: Workers
+        self, noncompliers: tuple[bool, bool], n_draws: int, seed: int, workers: Workers
     ) -> None:
-        self._strata, self._workers = np.flatnonzero(others), workers
+        self._strata, self._workers = np.flatnonzero(noncompliers), workers
         self._samples = min(max(n_draws // 128, 64), 1024)
         self._generator = np.random.default_rng([seed, 1])
         self._chances: list[NDArray[np.float32]] = []
@@ -47,18 +47,18 @@ class Logit:
         band = np.floor(self._chance(x, d, mode[None])[:, 0] * BANDS)
         index, first = distinct([band, d, *(levels.codes for levels in evidence.outcomes)])
         check_memory(12 * len(first) * len(coefficients), "The compliance model", "Lower `n_draws`")
-        totals, own = np.zeros((len(first), len(coefficients))), np.empty(len(z))
+        totals, mean_chance = np.zeros((len(first), len(coefficients))), np.empty(len(z))
         order, step = np.argsort(index, kind="stable"), max(1, 2**18 // len(coefficients))
         for start in range(0, len(z), step):
             these = order[start : start + step]
             chances = self._chance(x[these], d[these], coefficients)
-            own[these] = chances.mean(axis=1)
+            mean_chance[these] = chances.mean(axis=1)
             starts = np.flatnonzero(np.diff(index[these], prepend=-1))
             totals[index[these[starts]]] += np.add.reduceat(chances, starts)
         totals /= np.bincount(index)[:, None]
         self._chances.append(totals.astype(np.float32).reshape(len(first), CHAIN_COUNT, -1))
         self._size += len(first)
-        return index + self._size - len(first), own
+        return index + self._size - len(first), mean_chance
 
     def finish(self) -> tuple[NDArray[np.float32], Floats]:
         return np.concatenate(self._chances), np.array(self._r_hats)
@@ -89,12 +89,12 @@ class Logit:
             last = self._samples * STEPS * thinning
             for sweep in range(-BURN_IN * thinning, last):
                 moved = (1 - step**2) ** 0.5 * state + step * generator.standard_normal(state.shape)
-                proposed, found = evaluate(moved)
-                taken = found - excess > -generator.standard_exponential(CHAIN_COUNT)
+                proposed, new_excess = evaluate(moved)
+                taken = new_excess - excess > -generator.standard_exponential(CHAIN_COUNT)
                 state[taken], current[taken], excess[taken] = (
                     moved[taken],
                     proposed[taken],
-                    found[taken],
+                    new_excess[taken],
                 )
                 if sweep < 0:
                     step = min(1.0, step * np.exp((taken.mean() - 0.4) / 2 / thinning))
@@ -109,9 +109,9 @@ class Logit:
 
 def _predictors(evidence: Evidence) -> tuple[Floats, Floats]:
     """[subject, term], and the prior precision of each term."""
-    subjects, outcomes, patterns = evidence
-    basis = subjects.subset.basis
-    assert basis is not None
+    subjects, outcomes, patterns, regression = evidence
+    assert regression is not None
+    basis = regression.basis
     factors = [levels.codes for levels in outcomes] + [patterns, subjects.probability_classes()]
     indicators = [codes == k for codes in factors if codes is not None for k in np.unique(codes)]
     terms = [np.ones(len(subjects.z)), *indicators, *map(subjects.mean, basis.T)]
@@ -136,11 +136,11 @@ class _Density:
 
     def _logits(self, k: int, coefficients: Floats) -> tuple[Floats, Floats | None]:
         """[point, subject]: the log odds of stratum k against the rest, and the other's odds."""
-        own = coefficients[:, k] @ self._x[k].T
+        log_odds = coefficients[:, k] @ self._x[k].T
         if len(self._x) == 1:
-            return own, None
+            return log_odds, None
         other = _odds(coefficients[:, 1 - k] @ self._x[k].T)
-        return own - np.log(1 + other), other
+        return log_odds - np.log(1 + other), other
 
     def log(self, coefficients: Floats) -> Floats:
         """At each of [point, stratum, term]."""

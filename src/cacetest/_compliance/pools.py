@@ -28,7 +28,10 @@ class Members(NamedTuple):
 
 @dataclass(frozen=True)
 class Pools:
-    """Item i of a `*_start` or `model_*` array is where i's stretch of another array begins."""
+    """The pools of all the models, end to end, as `Tables` reads them.
+
+    Item i of a `*_start` or `model_*` array is where i's stretch of another array begins.
+    """
 
     model_pools: Ints
     model_hypotheses: Ints
@@ -54,7 +57,7 @@ def join(models: Sequence[dict[str, Any]]) -> Pools:
     parts = {name: [model[name] for model in models] for name in models[0]}
     for name in _STARTS:
         parts[name].insert(0, [0])
-    arrays = {name: np.concatenate(found) for name, found in parts.items()}
+    arrays = {name: np.concatenate(pieces) for name, pieces in parts.items()}
     return Pools(**arrays | {name: np.cumsum(arrays[name]) for name in _STARTS})
 
 
@@ -62,7 +65,7 @@ def pool(subjects: Subjects, chance: Ints, members: Sequence[Members]) -> dict[s
     """The fields of `Pools` for one model, with lengths in place of starts."""
     sample = subjects.subset.sample
     keys: list[Any] = [chance, subjects.d]
-    keys += [] if sample.weights is None else [sample.probability[subjects.rows]]
+    keys += [] if sample.inverse_probability is None else [sample.probability[subjects.rows]]
     if subjects.of is None and len(members) == 1 and members[0].places is None:
         code, first = distinct([*keys, members[0].codes])
         level = members[0].codes[first].astype(np.int64)
@@ -74,14 +77,14 @@ def pool(subjects: Subjects, chance: Ints, members: Sequence[Members]) -> dict[s
     order = np.argsort(code.astype(np.uint16) if len(first) <= 2**16 else code, kind="stable")
     listed = np.bincount(code)
     weight = np.ones((len(first), 2))
-    if sample.weights is not None:
-        weight = np.column_stack([arm[subjects.rows[first]] for arm in sample.weights])
+    if sample.inverse_probability is not None:
+        weight = np.column_stack([arm[subjects.rows[first]] for arm in sample.inverse_probability])
     return {
         "model_pools": [len(first)],
         "model_hypotheses": [len(members)],
-        "level_start": [len(own.values) for own in members],
-        "level_value": np.concatenate([own.values for own in members]),
-        "arm_scale": [own.arm_scale for own in members],
+        "level_start": [len(each.values) for each in members],
+        "level_value": np.concatenate([each.values for each in members]),
+        "arm_scale": [each.arm_scale for each in members],
         "row_start": listed,
         "rows": subjects.rows[order].astype(np.int32),
         "member_start": lengths,
@@ -99,7 +102,7 @@ def _by_contents(
 ) -> tuple[Ints, Ints, Ints, Ints, Floats]:
     """Pool subjects that have several units or are in several hypotheses."""
     owners = np.arange(len(subjects.rows)) if subjects.of is None else subjects.of
-    offsets = np.cumsum([0, *(len(own.values) for own in members)])
+    offsets = np.cumsum([0, *(len(each.values) for each in members)])
     contents = np.zeros((2, len(subjects.rows)), np.uint64)
 
     def entries(number: int) -> tuple[Ints, Ints]:
@@ -116,6 +119,6 @@ def _by_contents(
     for owner, level in map(entries, range(len(members))):
         leading = first[code[owner]] == owner
         slots.append(code[owner[leading]] * offsets[-1] + level[leading])
-    found, size = np.unique(np.concatenate(slots), return_counts=True)
-    lengths = np.bincount(found // offsets[-1], minlength=len(first))
-    return code, first, lengths, found % offsets[-1], size.astype(float)
+    occupied, size = np.unique(np.concatenate(slots), return_counts=True)
+    lengths = np.bincount(occupied // offsets[-1], minlength=len(first))
+    return code, first, lengths, occupied % offsets[-1], size.astype(float)

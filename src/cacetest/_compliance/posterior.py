@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from cacetest._base.arrays import Floats, Ints
 from cacetest._compliance.subjects import Subjects
 from cacetest._estimation.bins import Levels
+from cacetest._estimation.regression import Regression
 
 CONVERGED = 1.1  # the largest R-hat that passes
 THINNINGS = (1, 4, 16, 64, 256)  # chains that have not converged go on, this much longer
@@ -19,6 +20,7 @@ class Evidence(NamedTuple):
     subjects: Subjects
     outcomes: list[Levels]
     patterns: Ints | None  # which subgroups it is in
+    regression: Regression | None  # has the covariates of its records
 
 
 class Posterior(Protocol):

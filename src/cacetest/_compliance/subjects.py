@@ -14,7 +14,7 @@ from cacetest._estimation.subset import Subset, dot
 
 
 class Subjects:
-    """`of` maps the subset's records to subjects, and is None if they are the same."""
+    """A subset's subjects. `of` maps its records to them, and is None if they are the same."""
 
     def __init__(self, subset: Subset, correlation: float) -> None:
         self.subset = subset
@@ -40,7 +40,7 @@ class Subjects:
 
         Sampling error in compliance shrinks like 1 / sqrt(n), and so does a class's width.
         """
-        if self.subset.sample.weights is None:
+        if self.subset.sample.inverse_probability is None:
             return None
         p = self.subset.sample.probability[self.rows]
         odds = np.log(p / (1 - p))

@@ -18,7 +18,7 @@ class Chains(Job):
         groups: Ints,
         cells: Ints,
         empty: Floats,
-        others: tuple[bool, bool],
+        noncompliers: tuple[bool, bool],
         samples: int,
         seed: int,
     ) -> None: ...

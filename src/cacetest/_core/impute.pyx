@@ -36,14 +36,14 @@ cdef class Chains(Job):
     own distribution over outcome cells. All priors are uniform.
 
     `counts[cell, z, d]` holds subjects. Model m has groups `groups[m]:groups[m + 1]`; group g has
-    cells `cells[g]:cells[g + 1]` and `empty[g]` more in which nobody was seen. `others[d]` says
-    whether never-takers (0) and always-takers (1) exist.
+    cells `cells[g]:cells[g + 1]` and `empty[g]` more in which nobody was seen. `noncompliers[d]`
+    says whether never-takers (0) and always-takers (1) exist.
     """
 
     cdef const int64_t[:, :, ::1] counts
     cdef const int64_t[::1] groups, cells
     cdef const double[::1] empty
-    cdef bint others[2]
+    cdef bint noncompliers[2]
     cdef uint64_t[:, ::1] streams  # [task]
     cdef double[:, :, ::1] current  # [chain, cell, d]: the chance of being a complier
     cdef float[:, :, ::1] kept  # [2 cell + d, chain, sample]
@@ -52,9 +52,9 @@ cdef class Chains(Job):
     cdef int64_t first, last, thinning
     cdef readonly object chances, traces
 
-    def __init__(self, counts, groups, cells, empty, others, int64_t samples, uint64_t seed):
+    def __init__(self, counts, groups, cells, empty, noncompliers, int64_t samples, uint64_t seed):
         self.counts, self.groups, self.cells, self.empty = counts, groups, cells, empty
-        self.others = [others[0], others[1]]
+        self.noncompliers = [noncompliers[0], noncompliers[1]]
         cdef int64_t task, n_models = len(groups) - 1
         self.streams = np.empty((n_models * N_CHAINS, 4), np.uint64)
         for task in range(n_models * N_CHAINS):
@@ -114,7 +114,7 @@ cdef class Chains(Job):
             weight[3 * i + 2] = 0
             for s in range(2):
                 found = self.counts[start + i, s, s]
-                if self.others[s]:
+                if self.noncompliers[s]:
                     found = ct_binomial(stream, found, chance[2 * i + s])
                 weight[3 * i + 2] += found
                 weight[3 * i + s] = (
@@ -125,7 +125,7 @@ cdef class Chains(Job):
             place += i * weight[3 * i + 2]
 
         for s in range(3):
-            share[s] = ct_gamma(stream, 1 + size[s]) if s == 2 or self.others[s] else 0
+            share[s] = ct_gamma(stream, 1 + size[s]) if s == 2 or self.noncompliers[s] else 0
         trace[0] = share[2] / (share[0] + share[1] + share[2])
         trace[1] = place / max(size[2], 1.0)
 

@@ -6,9 +6,13 @@ from cacetest._core.cext cimport CT_LEVELS, ct_fit, ct_likelihood_ratio, ct_mle,
 
 
 cdef class Statistic:
-    """With `studentized`, an effect is put on the ITT's scale and over its standard error."""
+    """A function of one draw's data.
 
-    def __init__(self, bint studentized):
+    With `studentized`, an effect is put on the ITT's scale and over its standard error.
+    `noncompliers` says whether the trial has never-takers, and whether it has always-takers.
+    """
+
+    def __init__(self, bint studentized, noncompliers):
         self.studentized = studentized
 
     cdef double of(self, const Observed* data) noexcept nogil:
@@ -16,6 +20,8 @@ cdef class Statistic:
 
 
 cdef class Difference(Statistic):
+    """The difference in means between the arms."""
+
     cdef double of(self, const Observed* data) noexcept nogil:
         return data.difference / sqrt(data.variance) if self.studentized else data.difference
 
@@ -28,17 +34,22 @@ cdef class Variance(Statistic):
 
 
 cdef class Wald(Statistic):
+    """The difference in means over the first stage."""
+
     cdef double of(self, const Observed* data) noexcept nogil:
         cdef double first_stage = ct_mle(&data.table).first_stage
         return data.difference / first_stage if abs(first_stage) > 1e-13 else NAN
 
 
 cdef class Cace(Statistic):
-    """The outcome's own difference carries the effect, so binning loses nothing inside a bin."""
+    """The maximum-likelihood estimate of the complier effect.
 
-    def __init__(self, bint studentized):
+    The outcome's own difference carries the effect, so binning loses nothing inside a bin.
+    """
+
+    def __init__(self, bint studentized, noncompliers):
         self.studentized = studentized
-        self.when_slack = Difference(True) if studentized else None
+        self.when_slack = Difference(True, noncompliers) if studentized else None
 
     cdef double of(self, const Observed* data) noexcept nogil:
         cdef ct_fit fit = ct_mle(&data.table)
@@ -50,17 +61,19 @@ cdef class Cace(Statistic):
 
 
 cdef class LikelihoodRatio(Statistic):
+    """Against any change in the distribution of the compliers' outcomes."""
+
     cdef double of(self, const Observed* data) noexcept nogil:
         return ct_likelihood_ratio(&data.table)
 
 
 cdef class PosteriorMedian(Statistic):
-    """`others` says whether the trial has never-takers and always-takers."""
+    """The posterior median of the complier effect, under uniform priors."""
 
     cdef int defies[2]
 
-    def __init__(self, bint studentized, others):
-        self.studentized, self.defies = studentized, [others[1], others[0]]
+    def __init__(self, bint studentized, noncompliers):
+        self.studentized, self.defies = studentized, [noncompliers[1], noncompliers[0]]
 
     cdef double of(self, const Observed* data) noexcept nogil:
         cdef double median = ct_posterior_median(

@@ -1,20 +1,18 @@
 from cacetest._base.arrays import Floats, Ints
 from cacetest._core.parallel import Job
 
+def extremeness(values: Floats, side: int, centre: float) -> Floats: ...
+
+class TailRule:
+    def __init__(self, side: int, centred: bool, margin: float, chances: Ints | None) -> None: ...
+    def p_values(self, values: Floats, tolerance: float) -> Floats: ...
+
 class Ranking(Job):
     tails: Ints
     undefined: Ints
     unsure: Ints
     centre: Floats
-    def __init__(
-        self,
-        values: Floats,
-        tolerance: Floats,
-        side: int,
-        centred: bool,
-        weights: Ints | None,
-        margin: float = 0,
-    ) -> None: ...
+    def __init__(self, values: Floats, tolerance: Floats, rule: TailRule) -> None: ...
 
 class MinP(Job):
     counts: Ints
@@ -25,7 +23,7 @@ class MinP(Job):
         tails: Ints,
         order: Ints,
         stepdown: bool,
-        weights: Ints | None,
+        chances: Ints | None,
         slack: int,
         stretches: int,
     ) -> None: ...

@@ -1,6 +1,6 @@
 """Steps 7 to 9 of the paper: nominal p-values for every draw, then the min-p adjustment.
 
-P-values stay integer counts throughout. Draw 0 is the observed data. `weights`, if not None, are
+P-values stay integer counts throughout. Draw 0 is the observed data. `chances`, if not None, are
 the draws' probabilities as integers.
 """
 
@@ -14,31 +14,87 @@ from cacetest._core.parallel cimport Job
 import numpy as np
 
 
-cdef class Ranking(Job):
-    """Count the draws at least as extreme as each draw, one task for each hypothesis.
+cdef inline double distance(double value, int side, double centre) noexcept nogil:
+    return side * value if side else fabs(value - centre)
+
+
+def extremeness(const double[:] values, int side, double centre):
+    """How far out each value lies, as `TailRule` measures it."""
+    cdef double[::1] distances = np.empty(values.shape[0])
+    cdef int64_t draw
+    for draw in range(values.shape[0]):
+        distances[draw] = distance(values[draw], side, centre)
+    return np.asarray(distances)
+
+
+cdef class TailRule:
+    """Which draws count as extreme.
 
     `side` is 1 for the upper tail, -1 for the lower and 0 for both, in which case distance is from
     the mean of the draws if `centred` and from zero if not. A mean within `margin` standard errors
-    of zero is taken to be zero. An undefined value is counted and set to zero in place; if it is
-    the observed one, its p-value is 1. `unsure` counts the draws that would change sides if the
-    mean were off by its standard error.
+    of zero is taken to be zero.
+    """
+
+    def __init__(self, int side, bint centred, double margin, chances):
+        self.side, self.centred, self.margin = side, centred, margin
+        self.chances, self.weighted = chances, chances is not None
+
+    cdef double centre(self, const double* value, int64_t n, double* error) noexcept nogil:
+        """What distance is measured from. Its standard error is written to `error`."""
+        cdef int64_t draw, chance, total = 0
+        cdef double mean = 0
+        error[0] = 0
+        if self.side or not self.centred:
+            return 0
+        for draw in range(n):
+            chance = self.chances[draw] if self.weighted else 1
+            total += chance
+            mean += chance * value[draw]
+        mean /= total
+        error[0] = standard_error(value, n, mean)
+        return mean * (fabs(mean) >= self.margin * error[0])
+
+    cdef double p_value(self, const double* value, int64_t n, double tolerance) noexcept nogil:
+        """The share of the draws that are at least as extreme as draw 0."""
+        cdef double error, centre = self.centre(value, n, &error)
+        cdef double observed = distance(value[0], self.side, centre) - tolerance
+        cdef int64_t draw, chance, extreme = 0, total = 0
+        for draw in range(n):
+            chance = self.chances[draw] if self.weighted else 1
+            extreme += chance * (distance(value[draw], self.side, centre) >= observed)
+            total += chance
+        return <double>extreme / total
+
+    def p_values(self, const double[:, ::1] values, double tolerance):
+        """The observed data's p-value for each row of values[test, draw]."""
+        cdef int64_t test
+        cdef double[::1] p = np.empty(values.shape[0])
+        for test in range(values.shape[0]):
+            p[test] = self.p_value(&values[test, 0], values.shape[1], tolerance)
+        return np.asarray(p)
+
+
+cdef class Ranking(Job):
+    """Count the draws at least as extreme as each draw, one task for each hypothesis.
+
+    `values[hypothesis, draw]` is written to: an undefined value is counted and set to zero. If it
+    is the observed one, its p-value is 1. `unsure` counts the draws that would change sides if the
+    centre were off by its standard error.
     """
 
     cdef double[:, ::1] values
     cdef const double[::1] tolerance
-    cdef const int64_t[::1] weights
-    cdef bint weighted, centred
-    cdef int side
-    cdef double margin
+    cdef TailRule rule
+    cdef int64_t total
     cdef int64_t[:, ::1] _tails
     cdef int64_t[::1] _undefined, _unsure
     cdef double[::1] _centre
     cdef readonly object tails, undefined, unsure, centre
 
-    def __init__(self, values, tolerance, int side, bint centred, weights, double margin=0):
-        self.values, self.tolerance, self.side, self.centred = values, tolerance, side, centred
-        self.weights, self.weighted = weights, weights is not None
-        self.tasks, self.margin = len(values), margin
+    def __init__(self, values, tolerance, TailRule rule):
+        self.values, self.tolerance, self.rule = values, tolerance, rule
+        self.tasks = len(values)
+        self.total = np.sum(rule.chances) if rule.weighted else values.shape[1]
         self._tails = self.tails = np.empty(values.shape, np.int64)
         self._undefined = self.undefined = np.zeros(len(values), np.int64)
         self._unsure = self.unsure = np.zeros(len(values), np.int64)
@@ -46,36 +102,30 @@ cdef class Ranking(Job):
         self.reserve(2 * values.shape[1] * sizeof(ct_item))
 
     cdef void work(self, int64_t hypothesis, char* scratch) noexcept nogil:
-        cdef int64_t n = self.values.shape[1], draw, undefined = 0, total = 0, weight
+        cdef int64_t n = self.values.shape[1], draw, undefined = 0
         cdef double* value = &self.values[hypothesis, 0]
         cdef ct_item* items = <ct_item*>scratch
         cdef bint observed = not isnan(value[0])
-        cdef double centre = 0, error = 0
+        cdef int side = self.rule.side
         for draw in range(n):
             if isnan(value[draw]):
                 value[draw] = 0
                 undefined += 1
-            weight = self.weights[draw] if self.weighted else 1
-            total += weight
-            centre += weight * value[draw]
-        centre = centre / total if self.centred and self.side == 0 else 0
-        if centre != 0:
-            error = standard_error(value, n, centre)
-            centre *= fabs(centre) >= self.margin * error
+        cdef double error, centre = self.rule.centre(value, n, &error)
         for draw in range(n):
             items[draw].draw = draw
-            items[draw].value = self.side * value[draw] if self.side else fabs(value[draw] - centre)
+            items[draw].value = distance(value[draw], side, centre)
         ct_tail_counts(
             items,
             items + n,
             n,
             self.tolerance[hypothesis],
-            &self.weights[0] if self.weighted else NULL,
+            &self.rule.chances[0] if self.rule.weighted else NULL,
             &self._tails[hypothesis, 0],
         )
         self._undefined[hypothesis], self._centre[hypothesis] = undefined, centre
         if not observed:
-            self._tails[hypothesis, 0] = total
+            self._tails[hypothesis, 0] = self.total
         elif centre != 0:
             self._unsure[hypothesis] = near(value, n, 2 * centre - value[0], 2 * error)
 
@@ -105,16 +155,16 @@ cdef class MinP(Job):
     """
 
     cdef const int64_t[:, ::1] tails
-    cdef const int64_t[::1] order, weights
+    cdef const int64_t[::1] order, chances
     cdef bint stepdown, weighted
     cdef int64_t slack
     cdef int64_t[:, ::1] _counts, _unsure
     cdef int64_t[::1] _smallest
     cdef readonly object counts, unsure, smallest
 
-    def __init__(self, tails, order, bint stepdown, weights, int64_t slack, int64_t stretches):
+    def __init__(self, tails, order, bint stepdown, chances, int64_t slack, int64_t stretches):
         self.tails, self.order, self.stepdown, self.slack = tails, order, stepdown, slack
-        self.weights, self.weighted = weights, weights is not None
+        self.chances, self.weighted = chances, chances is not None
         self.tasks = stretches
         self._counts = self.counts = np.zeros((stretches, len(tails)), np.int64)
         self._unsure = self.unsure = np.zeros((stretches, len(tails)), np.int64)
@@ -140,7 +190,7 @@ cdef class MinP(Job):
         cdef const int64_t* own = &self.tails[h, 0]
         cdef int64_t draw, total = 0, unsure = 0, observed = own[0] + self.slack
         for draw in range(first, last):
-            total += (smallest[draw] <= observed) * (self.weights[draw] if self.weighted else 1)
+            total += (smallest[draw] <= observed) * (self.chances[draw] if self.weighted else 1)
         self._counts[stretch, h] = total
         cdef double share = min(1.0, <double>observed / self.tails.shape[1])
         cdef int64_t reach = <int64_t>(1.5 * sqrt(observed * (1 - share)))

@@ -8,26 +8,30 @@ import numpy as np
 
 from cacetest._base.arrays import Bools, Floats
 from cacetest._base.errors import InputError, shown
-from cacetest._base.limits import check_hypotheses, check_units
+from cacetest._base.limits import check_units
 from cacetest._columns.coding import Remarks, binary, numeric
 from cacetest._columns.column import Column, Columns
 from cacetest._data.covariates import encode_covariates
+from cacetest._data.family import TableRow, table_rows
 from cacetest._data.groups import Groups, encode_groups
 from cacetest.designs import Design
 from cacetest.designs._blockwise import observed_design
+from cacetest.designs._layout import Layout, checked_layout, layout_of
 
 
 @dataclass(frozen=True)
-class Trial:
-    """Arrays with one entry for each unit. `names` has the columns as the data spell them."""
+class TrialData:
+    """A trial as validated arrays, with one entry for each unit."""
 
     assigned: Bools
     received: Bools
     outcomes: list[Floats]
     groups: Groups
     covariates: Floats | None
-    design: Design
-    names: dict[str, Any]
+    layout: Layout
+    probabilities: Floats  # of being assigned to treatment
+    family: list[TableRow]
+    names: dict[str, Any]  # the columns in each role, as the data spell them
     codings: list[str]
     warnings: list[str]
 
@@ -46,7 +50,7 @@ def encode(
     design: Design | None = None,
     assigned_level: object = None,
     received_level: object = None,
-) -> Trial:
+) -> TrialData:
     """The arguments are those of `analyze`."""
     z_column = columns[assigned]
     check_units(len(z_column))
@@ -71,25 +75,27 @@ def encode(
         raise InputError("`received_level` needs `received`, the column that it is a level of.")
 
     groups = encode_groups(columns, named["by"], subgroups, remarks)
-    check_hypotheses(len(groups.labels) * len(named["outcomes"]))
     names: dict[str, Any] = {what: tuple(c.name for c in found) for what, found in named.items()}
     names["assigned"] = z_column.name
     names["received"] = None if received is None else d_column.name
     names["subgroups"] = tuple(groups.labels[len(groups.labels) - len(groups.masks) :])
-    design = _design(design, named["blocks"], named["clusters"], z, columns.index)
-    for what, found in (("blocks", design._blocks), ("clusters", design._clusters)):
-        if found is not None and (pair := found.lookalikes()):
+    family = table_rows(names["outcomes"], groups.labels)
+    layout = _layout(design, named["blocks"], named["clusters"], z, columns.index)
+    for what, labels in (("blocks", layout.blocks), ("clusters", layout.clusters)):
+        if labels is not None and (pair := labels.lookalikes()):
             remarks.warnings.append(
                 f"{shown(pair[0])} and {shown(pair[1])} were taken to be different {what}. If "
                 "labels that differ only in case or spacing mean the same, spell them alike."
             )
-    return Trial(
+    return TrialData(
         assigned=z,
         received=d,
         outcomes=[numeric(column, remarks) for column in named["outcomes"]],
         groups=groups,
         covariates=encode_covariates(named["covariates"], remarks),
-        design=design,
+        layout=layout,
+        probabilities=layout.probabilities(),
+        family=family,
         names=names,
         codings=remarks.codings,
         warnings=remarks.warnings,
@@ -111,15 +117,13 @@ def _check_roles(assigned: Column, received: Column, named: dict[str, list[Colum
             raise InputError(f"{column} is in both `outcomes` and `covariates`. Choose one.")
 
 
-def _design(
+def _layout(
     given: object, blocks: list[Column], clusters: list[Column], z: Bools, index: Any
-) -> Design:
+) -> Layout:
     if given is None:
-        return observed_design(blocks, clusters, z)
+        return layout_of(observed_design(blocks, clusters, z))
     if not isinstance(given, Design):
         raise InputError(f"`design` must be an object from cacetest.designs, not {given!r}.")
     if blocks or clusters:
         raise InputError("Pass `design`, or `blocks` and `clusters`, but not both.")
-    given._check_order(index)
-    given.check(z)
-    return given
+    return checked_layout(given, z, index)

@@ -1,1 +1,1 @@
-"""Prepare the arrays that the compiled loop runs on, and drive it. There is no pandas here."""
+"""The null distribution: prepare, draw, adjust, and invert. Start at `family.py`."""

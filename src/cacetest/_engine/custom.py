@@ -11,7 +11,7 @@ from cacetest._base.errors import InputError
 from cacetest._compliance.imputation import Imputation
 from cacetest._core.assign import BATCH
 from cacetest._engine.assignments import Assignments
-from cacetest._estimation.hypotheses import Outcome
+from cacetest._estimation.outcome import AdjustedOutcome
 from cacetest._parallel.threads import Workers
 
 Function = Callable[[Bools, Bools, Floats], Any]
@@ -20,7 +20,7 @@ Function = Callable[[Bools, Bools, Floats], Any]
 def fill(
     values: Floats,
     function: Function,
-    outcomes: list[Outcome],
+    outcomes: list[AdjustedOutcome],
     imputation: Imputation | None,
     assignments: Assignments,
     seed: int,
@@ -79,7 +79,7 @@ def _call(function: Function, z: Bools, d: Bools, y: Floats) -> float:
 
 def tolerance(values: Floats, relative: Floats) -> Floats:
     """The function's scale is unknown, so the typical spread of its values stands in for it."""
-    found = np.full(len(values), 1e-280)
+    tolerances = np.full(len(values), 1e-280)
     for h, row in enumerate(values):
         known = row[~np.isnan(row)] / 2
         if len(known):
@@ -87,5 +87,5 @@ def tolerance(values: Floats, relative: Floats) -> Floats:
             apart = abs(known - middle)
             apart = apart[apart > 1e-12 * apart.max()]
             spread = np.median(apart) if len(apart) else 0.0
-            found[h] += relative[h] * spread + 2**-48 * abs(middle)
-    return found
+            tolerances[h] += relative[h] * spread + 2**-48 * abs(middle)
+    return tolerances

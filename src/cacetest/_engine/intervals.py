@@ -1,4 +1,4 @@
-"""Confidence sets: the constant complier effects t that the Wald-type test does not reject.
+"""Confidence sets: the complier effects t that a randomized Anderson-Rubin test accepts.
 
 The test is of Y - tD. Its difference between the arms is linear in t and its variance quadratic,
 so the draws for Y, D and Y + D serve every t (Imbens and Rosenbaum 2005).
@@ -18,9 +18,11 @@ from cacetest._engine.family import draw
 from cacetest._engine.moments import MomentsBuilder
 from cacetest._estimation.hypotheses import hypotheses
 from cacetest._estimation.sample import Sample
-from cacetest._multiplicity.pvalues import PValues, Tail
+from cacetest._multiplicity.pvalues import PValues
+from cacetest._multiplicity.tail import Tail
 from cacetest._parallel.threads import Workers
-from cacetest._spec.options import SIDES, Options
+from cacetest._spec.options import Options
+from cacetest._spec.plan import Plan
 
 MOST_DRAWS = 99_999
 WEAK = 10.0  # a first-stage F statistic below this
@@ -30,6 +32,8 @@ BISECTIONS = 32
 
 
 class ConfidenceSet(NamedTuple):
+    """From `lower` to `upper`, without any gap: one row of `Result.conf_int`."""
+
     lower: float = math.nan
     upper: float = math.nan
     shape: str = "undefined"
@@ -38,7 +42,7 @@ class ConfidenceSet(NamedTuple):
 
 
 class _Setting(NamedTuple):
-    """Of one hypothesis's standardized outcome y and its receipt d."""
+    """The size and spread of one hypothesis's standardized outcome y and receipt d."""
 
     number: int
     scale: float
@@ -48,36 +52,43 @@ class _Setting(NamedTuple):
 
 
 def confidence_sets(
-    sample: Sample, options: Options, alpha: float, simultaneous: bool, workers: Workers
+    sample: Sample, options: Options, plan: Plan, alpha: float, simultaneous: bool, workers: Workers
 ) -> dict[str, NDArray[Any]]:
-    is_default = options.method == "stepdown"
-    builder, settings, sets = MomentsBuilder(sample, variances=is_default), [], []
+    builder, settings, sets = MomentsBuilder(sample, variances=plan.studentized), [], []
     for number, hypothesis in enumerate(hypotheses(sample)):
         sets.append(ConfidenceSet())
-        subset, outcome = hypothesis.subset, hypothesis.outcome
+        subset, contrast, outcome = hypothesis.subset, hypothesis.contrast, hypothesis.outcome
         if outcome is None or not outcome.scaled.scale or not subset.has_both_arms:
             continue
         y = outcome.aligned
-        d = subset.align(subset.residual(subset.d - subset.total(subset.d) / subset.n))
+        d = contrast.align(contrast.residual(subset.d - subset.total(subset.d) / subset.n))
         for values in (y, d, y + d):
             builder.add(subset, values)
         yy, yd, dd = (subset.total(product) / subset.n for product in (y * y, y * d, d * d))
-        is_strong = subset.first_stage[1] >= WEAK
+        is_strong = contrast.first_stage[1] >= WEAK
         settings.append(_Setting(number, outcome.scaled.scale, subset.n, (yy, yd, dd), is_strong))
 
     if settings:
-        count = sample.design._count_up_to(options.n_draws)
+        count = sample.layout.count_up_to(options.n_draws)
         assignments = Assignments(sample, min(options.n_draws, MOST_DRAWS), options.seed, count)
         needed = 112 * len(settings) * assignments.size
         check_memory(needed, f"{len(settings):,} confidence sets", "Lower `n_draws`")
         moments = builder.finish(np.full(3 * len(settings), -np.inf))
-        draws = np.empty((1 + is_default, len(settings), 3, assignments.size))
+        draws = np.empty((1 + plan.studentized, len(settings), 3, assignments.size))
         for kernel, values in zip((Difference, Variance), draws, strict=False):
             flat = values.reshape(-1, assignments.size)
-            draw(assignments, moments, None, kernel(False), flat, options.seed, workers)
-        tail = Tail(SIDES[options.alternative], is_default, False, assignments.exact)
+            draw(
+                assignments,
+                moments,
+                None,
+                kernel(False, sample.noncompliers),
+                flat,
+                options.seed,
+                workers,
+            )
+        tail = Tail(plan.side, plan.centred, assignments.exact)
         tests = [
-            _Test(draws[:, i], setting, tail, assignments.weights)
+            _AndersonRubin(draws[:, i], setting, tail, assignments.chances)
             for i, setting in enumerate(settings)
         ]
         if simultaneous and len(tests) > 1:
@@ -87,25 +98,26 @@ def confidence_sets(
     return dict(zip(ConfidenceSet._fields, map(np.array, zip(*sets, strict=True)), strict=True))
 
 
-def _joint_level(tests: list["_Test"], alpha: float, workers: Workers) -> float:
+def _joint_level(tests: list["_AndersonRubin"], alpha: float, workers: Workers) -> float:
     """The min-p cutoff at the estimates or, if any of those is unreliable, Bonferroni's."""
     bonferroni = alpha / len(tests)
     if not all(test.setting.is_strong for test in tests):
         return bonferroni
     values = np.concatenate([test.statistics(np.array([test.estimate])) for test in tests])
-    found = PValues(values, np.full(len(tests), 1e-9), tests[0].tail, tests[0].weights, workers)
-    return max(bonferroni, found.cutoff(alpha))
+    tolerance = np.full(len(tests), 1e-9)
+    p = PValues(values, tolerance, tests[0].tail, tests[0].chances, workers, stepdown=False)
+    return max(bonferroni, p.cutoff(alpha))
 
 
-class _Test:
+class _AndersonRubin:
     """The test as a function of an angle, with t = centre + width x tan(angle).
 
     The infinities are then ordinary points, and the statistic changes at about the same pace all
     the way round, so a coarse grid finds every piece of the set.
     """
 
-    def __init__(self, draws: Floats, setting: _Setting, tail: Tail, weights: Ints | None) -> None:
-        self.setting, self.tail, self.weights = setting, tail, weights
+    def __init__(self, draws: Floats, setting: _Setting, tail: Tail, chances: Ints | None) -> None:
+        self.setting, self.tail, self.chances = setting, tail, chances
         self._y, self._d = np.nan_to_num(draws[0, :2])
         self._variances = None
         if len(draws) > 1:
@@ -134,24 +146,11 @@ class _Test:
             )
         return np.asarray((a * self._y - b * self._d) / np.sqrt(variance))
 
-    def _mean(self, values: NDArray[Any]) -> Floats:
-        """Over the draws."""
-        if self.weights is None:
-            return np.asarray(values.sum(axis=1) / values.shape[1])
-        return np.asarray((values * (self.weights / self.weights.sum())).sum(axis=1))
-
     def _accepts(self, angles: Floats, alpha: float) -> Bools:
-        """As `Ranking` would find, for the observed data alone."""
-        step, found = max(1, 2**15 // len(self._y)), []
-        for start in range(0, len(angles), step):
-            values = self.statistics(angles[start : start + step])
-            if self.tail.centred and not self.tail.side:
-                mean = self._mean(values)
-                error = (self._mean(values * values) - mean**2) / len(self._y)
-                values -= (mean * (mean**2 >= self.tail.margin(len(self._y)) ** 2 * error))[:, None]
-            values = values * self.tail.side if self.tail.side else abs(values)
-            found.append(self._mean(values >= values[:, :1] - 1e-9))
-        return np.concatenate(found) > alpha * (1 + 1e-12)
+        rule, step = self.tail.rule(len(self._y), self.chances), max(1, 2**15 // len(self._y))
+        stretches = (angles[start : start + step] for start in range(0, len(angles), step))
+        p = np.concatenate([rule.p_values(self.statistics(these), 1e-9) for these in stretches])
+        return p > alpha * (1 + 1e-12)
 
     def invert(self, alpha: float) -> ConfidenceSet:
         angles = np.sort(np.append(np.linspace(-EDGE, EDGE, GRID + 1), self.estimate))

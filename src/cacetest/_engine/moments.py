@@ -9,30 +9,31 @@ from cacetest._base.arrays import Floats, Ints
 from cacetest._core.reobserve import KERNELS, PANEL, Moments
 from cacetest._estimation.sample import Sample
 from cacetest._estimation.subset import Subset, dot
-from cacetest.designs._blockwise import Blockwise
 
 KERNEL = KERNELS[-1]
 
 
-class Column(NamedTuple):
+class Total(NamedTuple):
+    """Where the loop finds one total of each arm."""
+
     number: int  # -1 if its total over the treated rows is the same in every draw
     control: float  # as `start` in `Moments`
     treated: float
 
 
 class MomentsBuilder:
-    """See `Moments`. A column is stored once, and only if it can change a statistic."""
+    """Collects the columns of `Moments`. Each is stored once, and only if it can matter."""
 
     def __init__(self, sample: Sample, *, variances: bool) -> None:
         self._sample, self._variances = sample, variances
         self._panels: list[tuple[Ints, Floats]] = []
         self._pending: list[tuple[Ints, Floats]] = []
-        self._shared: WeakKeyDictionary[Subset, list[tuple[Column, Column]]] = WeakKeyDictionary()
-        self._columns: list[list[tuple[Column, ...]]] = []
-        design = sample.design
-        self._is_plain = sample.row is None and sample.weights is None
-        self._is_fixed = isinstance(design, Blockwise) and design._has_fixed_totals
-        is_paired = isinstance(design, Blockwise) and design._is_paired and sample.sizes is None
+        self._shared: WeakKeyDictionary[Subset, list[tuple[Total, Total]]] = WeakKeyDictionary()
+        self._columns: list[list[tuple[Total, ...]]] = []
+        scheme = sample.layout.scheme
+        self._is_plain = sample.row is None and sample.inverse_probability is None
+        self._is_fixed = scheme is not None and scheme.has_fixed_totals
+        is_paired = scheme is not None and scheme.is_paired and sample.sizes is None
         self._pairs = len(sample.assigned) // 2 if is_paired else 0
 
     def add(self, subset: Subset, y: Floats) -> None:
@@ -42,20 +43,20 @@ class MomentsBuilder:
         is_steady = self._is_fixed and self._is_plain and len(rows) == len(sample.assigned)
         m, s = subset.by_row(np.ones(len(y))), subset.by_row(y)
         arms = [(m, s)]
-        if sample.weights is not None:
-            arms = [(weight[rows] * m, weight[rows] * s) for weight in sample.weights]
+        if sample.inverse_probability is not None:
+            arms = [(weight[rows] * m, weight[rows] * s) for weight in sample.inverse_probability]
         shared = self._shared.setdefault(subset, [])
-        totals: list[tuple[Column, ...]] = []
+        totals: list[tuple[Total, ...]] = []
         for arm, (m, s) in enumerate(arms):
             if len(shared) == arm:
-                size = Column(-1, subset.n - subset.n_treated, subset.n_treated)
+                size = Total(-1, subset.n - subset.n_treated, subset.n_treated)
                 size = size if is_steady else self._store(rows, m)
                 shared.append((size, self._store(rows, m * m) if has_products else size))
             first = second = self._store(rows, s)
             cross = self._store(rows, m * s) if has_products else first
             if self._variances and is_steady and 2 * subset.n_treated == subset.n:
                 # Between equal arms, it does not matter which has the squares.
-                second = Column(-1, subset.total(s * s), 0)
+                second = Total(-1, subset.total(s * s), 0)
             elif self._variances:
                 second = self._store(rows, s * s)
             totals.append((shared[arm][0], first, shared[arm][1], cross, second))
@@ -72,7 +73,7 @@ class MomentsBuilder:
         layout = np.array(numbers), np.array(starts, float)
         return Moments(self._panels, *layout, floor, KERNEL, self._pairs)
 
-    def _store(self, rows: Ints, values: Floats) -> Column:
+    def _store(self, rows: Ints, values: Floats) -> Total:
         number, sizes = PANEL * len(self._panels) + len(self._pending), self._sample.sizes
         whole, base = values.sum() if sizes is None else dot(values, sizes[rows]), 0.0
         if self._pairs:
@@ -80,7 +81,7 @@ class MomentsBuilder:
         self._pending.append((rows, values))
         if len(self._pending) == PANEL:
             self._flush()
-        return Column(number, whole - base, base)
+        return Total(number, whole - base, base)
 
     def _flush(self) -> None:
         """Pack the pending columns into the tiles of 64 rows that any of them touches."""

@@ -40,8 +40,8 @@ def cut(y: Floats, count: Floats | None) -> Levels:
     edges = np.flatnonzero(bins[1:] != bins[:-1])
     codes = _passed(y, ordered[ends[edges]])
     # The values on either side of a mass point can belong to one bin.
-    found, merged = np.unique(bins[np.append(edges, -1)], return_inverse=True)
-    return Levels(merged.astype(np.int8).take(codes), len(found), False)
+    labels, merged = np.unique(bins[np.append(edges, -1)], return_inverse=True)
+    return Levels(merged.astype(np.int8).take(codes), len(labels), False)
 
 
 def _bins(mass: Floats) -> NDArray[np.int8]:

@@ -6,10 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from cacetest._core.statistic import fit
-from cacetest._estimation.hypotheses import Hypothesis, Outcome
+from cacetest._estimation.hypotheses import Hypothesis
+from cacetest._estimation.outcome import AdjustedOutcome
 
 
 class Estimates(NamedTuple):
+    """The counts and estimates in one row of a result."""
+
     n: int
     n_missing_control: int
     n_missing_treated: int
@@ -22,19 +25,20 @@ class Estimates(NamedTuple):
 
 
 def estimate(hypothesis: Hypothesis) -> Estimates:
-    group, subset, outcome = hypothesis.group, hypothesis.subset, hypothesis.outcome
+    group, subset = hypothesis.subgroup.subset, hypothesis.subset
+    contrast, outcome = hypothesis.contrast, hypothesis.outcome
     treated = group.n_treated - subset.n_treated
     imbalance = 0.0
     if subset is not group and group.has_both_arms:
-        imbalance = group.chi_square(
-            np.isnan(group.sample.outcomes[hypothesis.column][group.records])
+        imbalance = hypothesis.subgroup.chi_square(
+            np.isnan(group.sample.outcomes[hypothesis.row.column][group.records])
         )
     counts = subset.n, group.n - subset.n - treated, treated, imbalance
     if outcome is None or not subset.has_both_arms:
         return Estimates(*counts)
 
-    first_stage, strength = subset.first_stage
-    itt = subset.difference(outcome.aligned) / subset.attenuation
+    first_stage, strength = contrast.first_stage
+    itt = contrast.difference(outcome.aligned) / contrast.attenuation
     itt = 0.0 if abs(itt) < 1e-15 else itt
     wald = itt / first_stage if first_stage else nan
     scale = outcome.scaled.scale
@@ -42,15 +46,17 @@ def estimate(hypothesis: Hypothesis) -> Estimates:
     return Estimates(*counts, first_stage, strength, itt * scale, wald * scale, cace)
 
 
-def _mle(outcome: Outcome, itt: float, first_stage: float) -> float:
+def _mle(outcome: AdjustedOutcome, itt: float, first_stage: float) -> float:
     """The Wald ratio, with both its terms moved as far as the constraints move them."""
-    subset, levels = outcome.subset, outcome.levels
+    subset, contrast, levels = outcome.subset, outcome.contrast, outcome.levels
     cells = 4 * levels.codes + 2 * subset.z.view(np.int8) + subset.d.view(np.int8)
-    counts = np.bincount(cells, subset.weight, 4 * levels.size).astype(float)
-    table = counts.reshape(-1, 2, 2).transpose(1, 2, 0) * np.array(subset.arm_scale)[:, None, None]
-    found = fit(table, outcome.level_means)
-    compliance = first_stage + (found["compliance"] - found["first_stage"])
-    if found["compliance"] == 0 or not compliance > 0:
+    counts = np.bincount(cells, contrast.weight, 4 * levels.size).astype(float)
+    table = (
+        counts.reshape(-1, 2, 2).transpose(1, 2, 0) * np.array(contrast.arm_scale)[:, None, None]
+    )
+    mle = fit(table, outcome.level_means)
+    compliance = first_stage + (mle["compliance"] - mle["first_stage"])
+    if mle["compliance"] == 0 or not compliance > 0:
         return nan
     span = float(outcome.y.max()) - float(outcome.y.min())  # adjustment can carry it further
-    return max(-span, min(span, (itt + found["correction"]) / compliance * outcome.scaled.scale))
+    return max(-span, min(span, (itt + mle["correction"]) / compliance * outcome.scaled.scale))

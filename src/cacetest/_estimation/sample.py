@@ -13,10 +13,10 @@ import numpy as np
 
 from cacetest._base.arrays import Bools, Floats, Ints
 from cacetest._core.distinct import distinct, signatures
+from cacetest._data.family import TableRow
 from cacetest._data.groups import Groups
-from cacetest._data.trial import Trial
-from cacetest.designs import Bernoulli, Design
-from cacetest.designs._blockwise import Blockwise
+from cacetest._data.trial import TrialData
+from cacetest.designs._layout import Layout
 
 # Drawing a count costs about as much as drawing and summing this many bits.
 UNITS_PER_CELL = 8
@@ -24,17 +24,18 @@ UNITS_PER_CELL = 8
 
 @dataclass(frozen=True)
 class Sample:
-    """Rows are sorted by block, and records by row. Units left to no chance are left out."""
+    """The units that were left to chance. Rows are sorted by block, and records by row."""
 
-    design: Design
-    within_blocks: bool  # whether the arms are compared within blocks: see `Subset.align`
+    layout: Layout
+    family: list[TableRow]
+    within_blocks: bool  # whether the arms are compared within blocks: see `Blocks`
     # For each row:
     origin: Ints  # its place among the design's rows
     block: Ints | None  # None unless the design names blocks
     assigned: Bools
     sizes: Ints | None  # how many it stands for, or None if each stands for itself
     probability: Floats
-    weights: tuple[Floats, Floats] | None  # as a control and as treated, or None if all are 1
+    inverse_probability: tuple[Floats, Floats] | None  # of control and of treatment; None if equal
     # For each record:
     row: Ints | None  # None without clusters
     received: Bools
@@ -45,7 +46,7 @@ class Sample:
     source: Ints  # the record that stands for it, or -1
 
     @property
-    def others(self) -> tuple[bool, bool]:
+    def noncompliers(self) -> tuple[bool, bool]:
         """Whether any never-taker was seen, and any always-taker. If not, the model has none."""
         z = self.assigned if self.row is None else self.assigned[self.row]
         return bool((z > self.received).any()), bool((z < self.received).any())
@@ -56,10 +57,10 @@ class Sample:
         records = self.source[units]
         rows = records if self.row is None else self.row[records]
         columns: list[Any] = [self.assigned[rows], self.received[records]]
-        for codes in (self.design.blocks, self.design.clusters):
-            columns.append([] if codes is None else codes[units])
+        for labels in (self.layout.blocks, self.layout.clusters):
+            columns.append([] if labels is None else labels.codes[units])
         columns += [self.groups.members(g)[records] for g in range(len(self.groups.labels))]
-        if isinstance(self.design, Bernoulli) and self.weights is not None:
+        if self.layout.flips_coins and self.inverse_probability is not None:
             columns.append(self.probability[rows].round(12))
         terms = [] if self.covariates is None else list(self.covariates.T)
         state = hashlib.sha256()
@@ -70,26 +71,23 @@ class Sample:
         return state.hexdigest()
 
 
-def arrange(trial: Trial, *, within_blocks: bool, may_collapse: bool) -> Sample:
-    design, clusters = trial.design, trial.design._clusters
-    found = _kinds(trial) if may_collapse and trial.covariates is None else None
-    n_rows = design.n if clusters is None else len(clusters.first)
-    origin = np.arange(n_rows) if found is None else found[1]
+def arrange(trial: TrialData, *, within_blocks: bool, may_collapse: bool) -> Sample:
+    layout, scheme, clusters = trial.layout, trial.layout.scheme, trial.layout.clusters
+    kinds = _kinds(trial) if may_collapse and trial.covariates is None else None
+    n_rows = layout.n if clusters is None else len(clusters.first)
+    origin = np.arange(n_rows) if kinds is None else kinds[1]
     lead = origin if clusters is None else clusters.first[origin]
 
     keys = [] if trial.groups.by is None else [trial.groups.by[lead]]
-    if isinstance(design, Blockwise):
-        block = design._block[origin]
-        probability = (design._treated / design._sizes)[block]
-        keys += [block] if len(design._sizes) > 1 else []
-    else:
-        probability = design.probabilities()[lead]
+    if scheme is not None and len(scheme.sizes) > 1:
+        keys.append(scheme.stratum[origin])
+    probability = trial.probabilities[lead]
     order = np.lexsort(keys) if keys else np.arange(len(origin))
     order = order[((probability > 0) & (probability < 1))[order]]
     place = np.full(len(origin), -1)
     place[order] = np.arange(len(order))
-    sizes = None if found is None else np.bincount(found[0])[order]
-    source = place if found is None else place[found[0]]
+    sizes = None if kinds is None else np.bincount(kinds[0])[order]
+    source = place if kinds is None else place[kinds[0]]
 
     row, units = None, lead[order]
     if clusters is not None:
@@ -98,22 +96,23 @@ def arrange(trial: Trial, *, within_blocks: bool, may_collapse: bool) -> Sample:
         units = np.flatnonzero(stands[clusters.codes] >= 0)
         units = units[np.argsort(stands[clusters.codes[units]], kind="stable")]
         row = stands[clusters.codes[units]]
-        twin = np.arange(design.n)
-        if found is not None:
-            twin, _ = distinct([source[clusters.codes], found[2]])
-        record = np.full(design.n, -1)
+        twin = np.arange(layout.n)
+        if kinds is not None:
+            twin, _ = distinct([source[clusters.codes], kinds[2]])
+        record = np.full(layout.n, -1)
         record[twin[units]] = np.arange(len(units))
         source = record[twin]
 
     return Sample(
-        design=design,
+        layout=layout,
+        family=trial.family,
         within_blocks=within_blocks,
         origin=origin[order],
-        block=None if design.blocks is None else design.blocks[lead[order]],
+        block=None if layout.blocks is None else layout.blocks.codes[lead[order]],
         assigned=trial.assigned[lead[order]],
         sizes=sizes,
         probability=probability[order],
-        weights=_weights(probability[order], sizes),
+        inverse_probability=_inverse_probabilities(probability[order], sizes),
         row=row,
         received=trial.received[units],
         outcomes=[values[units] for values in trial.outcomes],
@@ -123,25 +122,25 @@ def arrange(trial: Trial, *, within_blocks: bool, may_collapse: bool) -> Sample:
     )
 
 
-def _kinds(trial: Trial) -> tuple[Ints, Ints, Ints] | None:
+def _kinds(trial: TrialData) -> tuple[Ints, Ints, Ints] | None:
     """Each row's kind, the first row of each kind and each unit's kind, if the kinds are few."""
-    design, clusters = trial.design, trial.design.clusters
-    if not isinstance(design, Blockwise):
+    scheme, clusters = trial.layout.scheme, trial.layout.clusters
+    if scheme is None:
         return None
     keys = [trial.assigned, trial.received, *trial.groups.keys(), *trial.outcomes]
-    blocks = [design._block] if len(design._sizes) > 1 else []
-    most = len(design._block) // UNITS_PER_CELL
+    blocks = [scheme.stratum] if len(scheme.sizes) > 1 else []
+    most = len(scheme.stratum) // UNITS_PER_CELL
     if clusters is None:
-        found = distinct(keys + blocks, most)
-        return found and (*found, found[0])
+        kinds = distinct(keys + blocks, most)
+        return kinds and (*kinds, kinds[0])
     units, _ = distinct(keys)
-    contents = np.zeros((2, len(design._block)), np.uint64)
-    signatures(clusters, units, contents)
-    found = distinct([*contents, *blocks], most)
-    return found and (*found, units)
+    contents = np.zeros((2, len(scheme.stratum)), np.uint64)
+    signatures(clusters.codes, units, contents)
+    kinds = distinct([*contents, *blocks], most)
+    return kinds and (*kinds, units)
 
 
-def _weights(probability: Floats, sizes: Ints | None) -> tuple[Floats, Floats] | None:
+def _inverse_probabilities(probability: Floats, sizes: Ints | None) -> tuple[Floats, Floats] | None:
     """Inverse probabilities, scaled so that an arm's weights add up to about its size."""
     if np.ptp(probability) < 1e-14:
         return None

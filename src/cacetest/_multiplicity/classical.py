@@ -1,27 +1,23 @@
-"""The adjustments that need only the nominal p-values."""
+"""The adjustments that need only the nominal p-values, given in ascending order."""
 
 import numpy as np
 
 from cacetest._base.arrays import Floats
 
 
-def adjust(p: Floats) -> dict[str, Floats]:
-    """Bonferroni's, Holm's, Hochberg's and Hommel's adjusted p-values."""
-    order = np.argsort(p, kind="stable")
-    ascending = p[order]
-    scaled = ascending * np.arange(len(p), 0, -1)
-    adjusted = np.empty((4, len(p)))
-    adjusted[:, order] = (
-        ascending * len(p),
-        np.maximum.accumulate(scaled),
-        np.minimum.accumulate(scaled[::-1])[::-1],
-        _hommel(ascending),
-    )
-    names = ("p_bonferroni", "p_holm", "p_hochberg", "p_hommel")
-    return dict(zip(names, np.minimum(adjusted, 1), strict=True))
+def bonferroni(ascending: Floats) -> Floats:
+    return ascending * len(ascending)
 
 
-def _hommel(ascending: Floats) -> Floats:
+def holm(ascending: Floats) -> Floats:
+    return np.maximum.accumulate(ascending * np.arange(len(ascending), 0, -1))
+
+
+def hochberg(ascending: Floats) -> Floats:
+    return np.minimum.accumulate(ascending[::-1] * np.arange(1, len(ascending) + 1))[::-1]
+
+
+def hommel(ascending: Floats) -> Floats:
     """The closed Simes procedure (Meijer, Krebs and Goeman 2019).
 
     With s[k] the Simes p-value of the k largest, made non-increasing, a p-value becomes the least

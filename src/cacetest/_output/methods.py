@@ -8,11 +8,16 @@ from cacetest._output import wording
 from cacetest._output.digits import count, percent, plain
 from cacetest._output.estimates import Intervals, confidence, has_subgroups
 from cacetest._output.wording import series
+from cacetest._spec.plan import DIRICHLET, LOGIT
+from cacetest._spec.statistics import spec_of
 
 if TYPE_CHECKING:
     from cacetest._analysis.result import Result
 
 _PAPER = "Lee, Forastiere, Miratrix and Pillai (arXiv:1605.07242)"
+_BY_PROBABILITY = ", weighted by the inverse probabilities of assignment"
+_WEIGHTING = {True: _BY_PROBABILITY, False: "", None: f"{_BY_PROBABILITY} if these differed"}
+_MODELS = {DIRICHLET: "a Bayesian model", LOGIT: "a Bayesian multinomial logit on the covariates"}
 
 
 def paragraph(result: "Result", intervals: Intervals) -> str:
@@ -63,11 +68,8 @@ def _estimation(result: "Result") -> Iterator[str]:
     options = result.options
     noncompliance = result.trial.noncompliance != "none"
     effect = "intention-to-treat (ITT) effect" if noncompliance else "effect"
-    # A complete randomization is the one design whose probabilities cannot differ.
-    weighted = ", weighted by the inverse probabilities of assignment"
-    weighted *= bool(options.blocks or options.design not in (None, "Complete", "Clustered"))
-    is_blocked = options.blocks or options.design in ("Blocked", "BlockedClustered", "Paired")
-    within = " within blocks" if is_blocked and options.method == "stepdown" else ""
+    weighted = _WEIGHTING[result._plan.weighted]
+    within = " within blocks" * result._plan.blocked
     yield (
         f"The {effect} was estimated by the difference in means between the arms{within}{weighted}."
     )
@@ -86,25 +88,23 @@ def _estimation(result: "Result") -> Iterator[str]:
 
 
 def _test(result: "Result") -> Iterator[str]:
-    options = result.options
+    options, plan, spec = result.options, result._plan, spec_of(wording.tested(result))
     each = "Each" if len(result.table) > 1 else "The"
     statistic = wording.statistic(result)
     if any(options.null_effect):
         statistic += ", after subtracting the null effect from the outcomes of treated units"
     if wording.studentized(result):
-        scale = "put on the scale of the ITT effect and " * (
-            wording.tested(result) in ("cace", "posterior-median")
-        )
+        scale = "put on the scale of the ITT effect and " * (spec.uses_receipt)
         statistic += f", {scale}divided by the robust standard error of the difference in means"
     yield f"{each} null hypothesis was that of {wording.null(result)}."
     yield f"The test statistic was {statistic}."
-    if wording.tested(result) == "lr":
+    if not spec.has_direction:
         yield "It has no direction: large values counted as extreme."
-    elif options.alternative != "two-sided":
-        tail = "large" if options.alternative == "greater" else "small"
+    elif plan.side:
+        tail = "large" if plan.side > 0 else "small"
         yield f"Testing was one-sided: {tail} values counted as extreme."
     else:
-        origin = "the mean of the null distribution" if options.method == "stepdown" else "zero"
+        origin = "the mean of the null distribution" if plan.centred else "zero"
         yield f"Testing was two-sided, by distance from {origin}."
 
 
@@ -114,23 +114,17 @@ def _draws(result: "Result") -> Iterator[str]:
         yield f"Exact randomization p-values were computed from all {assignments}."
         return
     draws = count(result.n_draws, "draw")
-    if not result.imputed:
+    plan = result._plan
+    if plan.compliance_model is None:
         yield (
             f"Randomization p-values were computed from {draws} of the assignment from the design, "
             "with the observed assignment counted as one more."
         )
         return
-    options = result.options
-    model = (
-        "a Bayesian multinomial logit on the covariates"
-        if options.covariates
-        else "a Bayesian model"
-    )
-    if len(options.outcomes) > 1:
+    model = _MODELS[plan.compliance_model]
+    if len(result.options.outcomes) > 1:
         model += (
-            ", for each outcome separately"
-            if options.method == "stepdown"
-            else ", for all outcomes jointly"
+            ", for all outcomes jointly" if plan.joint_model else ", for each outcome separately"
         )
     yield (
         f"Posterior predictive p-values, following {_PAPER}, were computed from {draws}, with the "
@@ -149,7 +143,7 @@ def _adjustment(result: "Result") -> Iterator[str]:
     if family <= 1:
         yield f"The level of the test was {alpha}."
         return
-    scope = "" if options.method == "stepdown" else " under the null of no effect on any outcome"
+    scope = " under the null of no effect on any outcome" * result._plan.joint_model
     yield (
         f"The {family:,} p-values were adjusted by the {wording.adjustment(result)} method on the "
         f"same draws, to control the family-wise error rate at {alpha}{scope}."

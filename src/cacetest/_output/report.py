@@ -3,6 +3,7 @@
 import base64
 from typing import TYPE_CHECKING
 
+from cacetest._multiplicity.adjustments import ADJUSTMENTS
 from cacetest._output import escape, estimates, methods, summary, wording
 from cacetest._output.digits import p_value
 from cacetest._output.estimates import Intervals
@@ -42,14 +43,6 @@ th, td { padding: 0.2em 1.1em 0.2em 0 }
 figure { margin: 1.5em 0; break-inside: avoid } img { max-width: 100% }
 figcaption, .cacetest p { color: #555; font-size: 0.92em }
 """
-_ADJUSTMENTS = {
-    "p_nominal": "Unadjusted",
-    "p_adjusted": "Min-p",
-    "p_bonferroni": "Bonferroni",
-    "p_holm": "Holm",
-    "p_hochberg": "Hochberg",
-    "p_hommel": "Hommel",
-}
 
 
 def page(result: "Result", intervals: Intervals) -> str:
@@ -88,11 +81,12 @@ def _figures(result: "Result", intervals: Intervals) -> str:
 
 def _adjustments(result: "Result") -> Table:
     columns = [
-        [p_value(p, result.options.alpha) for p in result._columns[name]] for name in _ADJUSTMENTS
+        [p_value(p, result.options.alpha) for p in result._columns[each.column]]
+        for each in ADJUSTMENTS.values()
     ]
     rows = list(zip(estimates.names(result), *columns, strict=True))
     note = "For comparison only: the decisions above are those of min-p."
-    return Table(["Hypothesis", *_ADJUSTMENTS.values()], rows, notes=[note])
+    return Table(["Hypothesis", *(each.title for each in ADJUSTMENTS.values())], rows, notes=[note])
 
 
 def _record(result: "Result") -> summary.Facts:

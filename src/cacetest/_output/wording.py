@@ -7,22 +7,10 @@ import numpy as np
 
 from cacetest._output.digits import count, plain
 from cacetest._output.estimates import Intervals, confidence
-from cacetest._spec.options import CUSTOM
-from cacetest._spec.statistics import ITT, STATISTICS, statistic_for
+from cacetest._spec.statistics import spec_of
 
 if TYPE_CHECKING:
     from cacetest._analysis.result import Result
-
-# In a sentence, and on an axis.
-_NAMES = {
-    "cace": ("the maximum-likelihood CACE estimate", "CACE estimate"),
-    "itt": ("the difference in means between the arms", "Difference in means"),
-    "wald": ("the Wald estimate", "Wald estimate"),
-    "rank": ("the difference in mean ranks between the arms", "Difference in mean ranks"),
-    "posterior-median": ("the posterior median of the CACE", "Posterior median"),
-    "lr": ("the likelihood ratio for any change in the compliers' outcomes", "Likelihood ratio"),
-    CUSTOM: ("a statistic supplied by the user", "Statistic"),
-}
 
 
 def series(items: Iterable[object]) -> str:
@@ -45,22 +33,19 @@ def design(result: "Result") -> str:
 
 def tested(result: "Result") -> str:
     """The statistic that was in fact computed, which is not always the one asked for."""
-    (_, always_takers), (never_takers, _) = result.trial.counts
-    found = statistic_for(result.options, (never_takers > 0, always_takers > 0))
-    return "itt" if found is ITT else result.options.statistic
+    return result._plan.statistics[0]
 
 
 def studentized(result: "Result") -> bool:
-    name = tested(result)
-    return result.options.method == "stepdown" and name != CUSTOM and STATISTICS[name].is_effect
+    return result._plan.studentizes(tested(result))
 
 
 def statistic(result: "Result") -> str:
-    return _NAMES[tested(result)][0]
+    return spec_of(tested(result)).phrase
 
 
 def axis(result: "Result") -> str:
-    return _NAMES[tested(result)][1] + ", studentized" * studentized(result)
+    return spec_of(tested(result)).label + ", studentized" * studentized(result)
 
 
 def null(result: "Result") -> str:
@@ -75,11 +60,11 @@ def null(result: "Result") -> str:
 
 
 def test(result: "Result") -> str:
-    side, by = result.options.alternative, statistic(result) + ", studentized" * studentized(result)
-    if side != "two-sided":
-        effect = "greater" if side == "greater" else "smaller"
+    side, by = result._plan.side, statistic(result) + ", studentized" * studentized(result)
+    if side:
+        effect = "greater" if side > 0 else "smaller"
         return f"One-sided test of {null(result)}, against a {effect} effect, by {by}."
-    kind = "Non-directional" if tested(result) == "lr" else "Two-sided"
+    kind = "Two-sided" if spec_of(tested(result)).has_direction else "Non-directional"
     return f"{kind} test of {null(result)}, by {by}."
 
 
@@ -89,7 +74,7 @@ def n_tests(result: "Result") -> int:
 
 
 def adjustment(result: "Result") -> str:
-    return "step-down min-p" if result.options.method == "stepdown" else "single-step min-p"
+    return f"{result._plan.adjustment} min-p"
 
 
 def p_values(result: "Result") -> str:
@@ -122,7 +107,7 @@ def draws(result: "Result") -> str:
 
 
 def one_sided(result: "Result") -> str:
-    return "one-sided " * (result.options.alternative != "two-sided")
+    return "one-sided " * abs(result._plan.side)
 
 
 def intervals(result: "Result", kind: Intervals) -> str:

@@ -8,12 +8,15 @@ import numpy as np
 
 from cacetest._analyze import quietly
 from cacetest._base.arrays import Floats
+from cacetest._multiplicity.adjustments import ADJUSTMENTS
 from cacetest._planning import sample
-from cacetest._planning.procedure import ADJUSTMENTS, Procedure
+from cacetest._planning.procedure import Procedure
 from cacetest._planning.trial import Trial
 
 
 class Replication(NamedTuple):
+    """What the procedures found in one simulated trial."""
+
     p_values: Floats  # procedures x hypotheses; NaN where there was nothing to test
     warning: str | None
 
@@ -38,7 +41,8 @@ class Comparison:
             for statistic, method in analyses
         }
         for row, each in zip(p_values, self.procedures, strict=True):
-            row[:] = results[each.statistic, each.method]._columns[ADJUSTMENTS[each.adjustment]]
+            column = ADJUSTMENTS[each.adjustment].column
+            row[:] = results[each.statistic, each.method]._columns[column]
         warnings = (str(warning) for result in results.values() for warning in result.warnings)
         return Replication(p_values, next(warnings, None))
 

@@ -3,23 +3,17 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from cacetest._analyze import DEFAULTS
 from cacetest._base.errors import InputError, shown, unknown
+from cacetest._multiplicity.adjustments import ADJUSTMENTS
 from cacetest._spec.options import METHODS
-
-# Each adjustment and the column of the result that holds its p-values.
-ADJUSTMENTS = {
-    "min-p": "p_adjusted",
-    "bonferroni": "p_bonferroni",
-    "holm": "p_holm",
-    "hochberg": "p_hochberg",
-    "hommel": "p_hommel",
-    "unadjusted": "p_nominal",
-}
 
 DEFAULT = ("cace", "cace/paper", "itt", "itt/bonferroni")
 
 
 class Procedure(NamedTuple):
+    """One way to analyze a simulated trial."""
+
     name: str
     statistic: str
     method: str
@@ -41,7 +35,7 @@ def _parse(name: str) -> Procedure:
     for part in parts:
         if part not in (*METHODS, *ADJUSTMENTS):
             raise unknown("method or adjustment", part, [*METHODS, *ADJUSTMENTS])
-    methods = [part for part in parts if part in METHODS] or ["stepdown"]
+    methods = [part for part in parts if part in METHODS] or [DEFAULTS["method"]]
     adjustments = [part for part in parts if part in ADJUSTMENTS] or ["min-p"]
     if len(methods) > 1 or len(adjustments) > 1:
         raise InputError(f"{shown(name)} names two methods or adjustments. List them separately.")

@@ -1,20 +1,25 @@
-"""The options of an analysis, and the checks on those that do not involve the data."""
+"""What was asked for: the options of an analysis, and the checks that do not involve the data."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
-from cacetest._base.checks import finite
+from cacetest._base.checks import choice, finite, probability, seed_from, whole
 from cacetest._base.errors import InputError, unknown
 from cacetest._columns.column import folded
+from cacetest._spec.statistics import CUSTOM, STATISTICS
 
 METHODS = ("stepdown", "paper")
 SIDES = {"two-sided": 0, "greater": 1, "less": -1}
-CUSTOM = "custom"
 
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """The arguments of `analyze` as plain values, with column names spelled as in the data."""
+    """The arguments of `analyze` as plain values, with column names spelled as in the data.
+
+    The fields' names are part of the saved format. One that is added needs a default, which is
+    what older files get.
+    """
 
     assigned: Hashable
     received: Hashable | None
@@ -36,7 +41,48 @@ class Options:
     seed: int
 
 
-def null_effects(value: object, outcomes: Sequence[Hashable]) -> tuple[float, ...]:
+def options_from(arguments: Mapping[str, Any], names: Mapping[str, Any]) -> Options:
+    """Check the arguments of `analyze`. `names` has those that name columns, already resolved."""
+    alternative = choice("alternative", arguments["alternative"], list(SIDES))
+    design = arguments["design"]
+    return Options(
+        **names,
+        design=None if design is None else type(design).__name__,
+        assigned_level=arguments["assigned_level"],
+        received_level=arguments["received_level"],
+        statistic=_statistic(arguments["statistic"], alternative),
+        method=choice("method", arguments["method"], METHODS),
+        alternative=alternative,
+        null_effect=_null_effects(arguments["null_effect"], names["outcomes"]),
+        alpha=probability("alpha", arguments["alpha"]),
+        n_draws=whole("n_draws", arguments["n_draws"]),
+        seed=seed_from(arguments["rng"]),
+    )
+
+
+def arguments_from(options: Options) -> dict[str, Any]:
+    """The arguments that repeat an analysis, but for the masks and design, which are not kept."""
+    arguments = dict(vars(options))
+    del arguments["subgroups"], arguments["design"]
+    for name in ("outcomes", "by", "covariates", "blocks", "clusters"):
+        arguments[name] = list(arguments[name]) or None
+    arguments["null_effect"] = dict(zip(options.outcomes, options.null_effect, strict=False))
+    arguments["rng"] = arguments.pop("seed")
+    return arguments
+
+
+def _statistic(value: object, alternative: str) -> str:
+    if callable(value):
+        return CUSTOM
+    name = choice("statistic", value, list(STATISTICS))
+    if not STATISTICS[name].has_direction and SIDES[alternative]:
+        raise InputError(
+            f"The {STATISTICS[name].label.lower()} has no direction. Leave `alternative` two-sided."
+        )
+    return name
+
+
+def _null_effects(value: object, outcomes: Sequence[Hashable]) -> tuple[float, ...]:
     """One effect for each outcome, from a number or from a mapping in which the rest are zero."""
     if not hasattr(value, "items"):
         return (finite("null_effect", value),) * len(outcomes)
@@ -45,7 +91,6 @@ def null_effects(value: object, outcomes: Sequence[Hashable]) -> tuple[float, ..
     for name, effect in value.items():
         if name not in effects and folded(name) not in by_spelling:
             raise InputError(f"In `null_effect`: {unknown('outcome', name, outcomes)}")
-        effects[name if name in effects else by_spelling[folded(name)]] = finite(
-            "null_effect", effect
-        )
+        outcome = name if name in effects else by_spelling[folded(name)]
+        effects[outcome] = finite("null_effect", effect)
     return tuple(effects.values())

@@ -5,7 +5,7 @@ import pandas as pd
 
 from cacetest._base.errors import InputError, listing
 from cacetest._io.read import read
-from cacetest._planning.procedure import ADJUSTMENTS
+from cacetest._multiplicity.adjustments import ADJUSTMENTS
 
 REPLICATIONS = 2_000
 TOLERANCE = 3.5  # standard errors

@@ -8,6 +8,7 @@ import numpy as np
 from cacetest._analysis.result import Result
 from cacetest._base.arrays import Bools, Floats
 from cacetest._base.errors import InputError
+from cacetest._multiplicity.tail import Tail
 from cacetest._output import digits, estimates, wording
 from cacetest.plots import _canvas
 from cacetest.plots._rows import chosen
@@ -73,8 +74,9 @@ def draw(ax: "Axes", result: Result, row: int) -> "Axes":
 
 
 def _extreme(result: Result, draws: Floats, centre: float) -> Bools:
-    side = "greater" if wording.tested(result) == "lr" else result.options.alternative
-    distance = {"greater": draws, "less": -draws, "two-sided": abs(draws - centre)}[side]
+    plan = result._plan
+    tail = Tail(plan.side_of(plan.statistics[0]), plan.centred, result.exact)
+    distance = tail.extremeness(draws, centre)
     return np.asarray(distance >= distance[0] - 1e-9 * np.ptp(draws))
 
 

@@ -54,12 +54,12 @@ def means_of(result: Result) -> pd.DataFrame:
     sample = result._data("outcomes' means").sample
     records = sample.source[sample.source >= 0]
     means = []
-    for group in range(len(sample.groups.labels)):
-        units = records[sample.groups.members(group)[records]]
+    for row in sample.family:
+        units = records[sample.groups.members(row.group)[records]]
         rows = units if sample.row is None else sample.row[units]
         z, d = sample.assigned[rows], sample.received[units]
         weights = _weights(z, sample.probability[rows])
-        means += [_means(z, d, outcome[units], weights) for outcome in sample.outcomes]
+        means.append(_means(z, d, sample.outcomes[row.column][units], weights))
     return result._labelled({}).join(pd.DataFrame(means))
 
 

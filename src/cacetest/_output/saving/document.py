@@ -6,13 +6,16 @@ from collections.abc import Hashable
 from typing import Any
 
 from cacetest._analysis.result import Result
+from cacetest._base.arrays import ColumnArrays
 from cacetest._base.errors import InputError
 from cacetest._io.source import Source, decompress
 from cacetest._io.source import load as fetch
 from cacetest._output.saving import values
+from cacetest._output.saving.legacy import plan_of_first_release
 from cacetest._output.saving.recipe import Recipe
-from cacetest._spec.options import CUSTOM, METHODS, SIDES, Options
-from cacetest._spec.statistics import STATISTICS
+from cacetest._spec.options import METHODS, SIDES, Options
+from cacetest._spec.plan import DIRICHLET, LOGIT, SINGLE_STEP, STEP_DOWN, Plan
+from cacetest._spec.statistics import CUSTOM, STATISTICS
 
 # Entries may be added within a version, since readers pass over those they do not know. Removing
 # one, or changing what it means, takes a new version and keeps the reader of the old one.
@@ -35,6 +38,7 @@ def to_json(result: Result) -> str:
             "format_version": FORMAT_VERSION,
             "table": values.to_rows(result._columns),
             **values.plain(result),
+            "plan": values.plain(result._plan),
             "data_hash": result.data_hash,
             "command_line": values.plain(result._kept.get("recipe")),
             "diagnostics": values.to_rows(labels | result._diagnostics),
@@ -54,7 +58,7 @@ def to_json(result: Result) -> str:
     )
 
 
-def kept_intervals(result: Result) -> dict[tuple[float, bool], values.Table]:
+def kept_intervals(result: Result) -> dict[tuple[float, bool], ColumnArrays]:
     """By alpha and kind: both kinds at the analysis's alpha, and any others worked out so far."""
     if result._study is not None:
         for simultaneous in (False, True):
@@ -84,7 +88,7 @@ def load(source: Source) -> Result:
         raise InputError(f"Cannot load {name}. {reason}") from None
     except KeyError as error:
         raise InputError(f"Cannot load {name}. It is damaged: it lacks {error}.") from error
-    except (TypeError, ValueError, OverflowError, RecursionError) as error:
+    except (TypeError, ValueError, ArithmeticError, RecursionError) as error:
         raise InputError(f"Cannot load {name}. It is damaged: {error}.") from error
 
 
@@ -112,7 +116,7 @@ def _from_document(document: dict[str, Any]) -> Result:
         _check(name in columns, f"its table lacks {name!r}")
     hypotheses = len(columns["outcome"])
 
-    def table(rows: Any, dtypes: Any) -> values.Table:
+    def table(rows: Any, dtypes: Any) -> ColumnArrays:
         _check(len(rows) == hypotheses > 0, "its tables differ in length")
         _check({*rows[0]} <= {*dtypes, "outcome", "subgroup"}, "a column has no type")
         return values.from_rows(rows, dtypes)
@@ -134,12 +138,28 @@ def _from_document(document: dict[str, Any]) -> Result:
     _check_options(fields["options"])
     return Result(
         **fields,
+        _plan=_plan(document, fields),
         _columns=columns,
         _diagnostics=table(document["diagnostics"], document["dtypes"]["diagnostics"]),
         _draws=draws,
         _study=None,
         _kept=kept,
     )
+
+
+def _plan(document: dict[str, Any], fields: dict[str, Any]) -> Plan:
+    if "plan" not in document:
+        return plan_of_first_release(fields["options"], fields["trial"], imputed=fields["imputed"])
+    plan: Plan = values.typed(document["plan"], Plan)
+    _check(
+        bool(plan.statistics)
+        and {*plan.statistics} <= {*STATISTICS, CUSTOM}
+        and plan.side in SIDES.values()
+        and plan.compliance_model in (None, DIRICHLET, LOGIT)
+        and plan.adjustment in (STEP_DOWN, SINGLE_STEP),
+        "its plan is not one that can be run",
+    )
+    return plan
 
 
 def _check_options(options: Options) -> None:

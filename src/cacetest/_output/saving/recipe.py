@@ -17,7 +17,9 @@ from cacetest._io.cells import number
 from cacetest.designs._labels import labels
 
 
-class Prepared(NamedTuple):
+class Ingredients(NamedTuple):
+    """What a recipe makes of a file."""
+
     data: pd.DataFrame
     arguments: dict[str, Any]  # subgroups, blocks, clusters and design
     steps: tuple[str, ...]  # what was done to the data, for the summary
@@ -58,7 +60,7 @@ class Recipe:
             read=self.read, where=self.where, subgroups=self.subgroups, levels=self.levels
         )
 
-    def prepare(self, frame: pd.DataFrame) -> Prepared:
+    def prepare(self, frame: pd.DataFrame) -> Ingredients:
         kept = np.ones(len(frame), dtype=bool)
         steps = []
         for condition in self.where:
@@ -76,7 +78,7 @@ class Recipe:
             frame = _with_order(frame, name, levels)
         design = {"blocks": list(self.blocks) or None, "clusters": list(self.clusters) or None}
         arguments = {"design": self._design(Columns(frame), kept)} if self.builds_design else design
-        return Prepared(frame, {"subgroups": masks or None, **arguments}, tuple(steps))
+        return Ingredients(frame, {"subgroups": masks or None, **arguments}, tuple(steps))
 
     def _design(self, columns: Columns, kept: Bools) -> designs.Design:
         blocks = columns.several("blocks", list(self.blocks))

@@ -11,14 +11,16 @@ from numpy.typing import NDArray
 
 from cacetest._analysis.result import Result
 from cacetest._analyze import quietly
+from cacetest._base.arrays import ColumnArrays
 from cacetest._base.errors import InputError, listing, shown
 from cacetest._io import read
 from cacetest._output import escape, estimates
 from cacetest._output.digits import count
 from cacetest._output.saving.document import kept_intervals, load
 from cacetest._output.saving.recipe import Recipe
-from cacetest._output.saving.values import Table, plain
-from cacetest._spec.options import CUSTOM
+from cacetest._output.saving.values import plain
+from cacetest._spec.options import arguments_from
+from cacetest._spec.statistics import CUSTOM
 from cacetest.designs import Design
 
 # Platforms differ in the last digits of logarithms and the like. No p-value moves so little.
@@ -138,24 +140,8 @@ def repeat(saved: Result, recipe: Recipe, data: Any, **given: Any) -> Rerun:
         if strays := set(recipe.read) - set(read.__kwdefaults__ or ()):
             raise InputError(f"The saved result has unknown reader options: {listing(strays)}.")
         data = read(data, **recipe.read)
-    arguments: dict[str, Any] = {
-        "assigned": options.assigned,
-        "received": options.received,
-        "outcomes": list(options.outcomes),
-        "by": list(options.by) or None,
-        "covariates": list(options.covariates) or None,
-        "blocks": list(recipe.blocks) or None,
-        "clusters": list(recipe.clusters) or None,
-        "assigned_level": options.assigned_level,
-        "received_level": options.received_level,
-        "statistic": options.statistic,
-        "method": options.method,
-        "alternative": options.alternative,
-        "null_effect": dict(zip(options.outcomes, options.null_effect, strict=False)),
-        "alpha": options.alpha,
-        "n_draws": options.n_draws,
-        "rng": options.seed,
-    }
+    arguments = arguments_from(options)
+    arguments |= {"blocks": list(recipe.blocks) or None, "clusters": list(recipe.clusters) or None}
     if recipe != Recipe(read=recipe.read, blocks=recipe.blocks, clusters=recipe.clusters):
         if not isinstance(data, pd.DataFrame):
             raise InputError("To rerun what the command line saved, pass a path or a DataFrame.")
@@ -186,7 +172,7 @@ def _differences(old: Result, new: Result) -> Iterator[str]:
         yield from _changed(names, kind, sets, again)
 
 
-def _changed(names: list[str], kind: str, old: Table, new: pd.DataFrame) -> Iterator[str]:
+def _changed(names: list[str], kind: str, old: ColumnArrays, new: pd.DataFrame) -> Iterator[str]:
     # The rows' names have been compared, and a note may be reworded in a later release.
     for column in (name for name in old if name not in ("outcome", "subgroup", "note")):
         if column not in new:

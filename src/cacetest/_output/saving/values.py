@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-Table = dict[str, NDArray[Any]]
+from cacetest._base.arrays import ColumnArrays
 
 _NOT_FINITE = {None: math.nan, "Infinity": math.inf, "-Infinity": -math.inf}
 _ELEMENTS: dict[str, Any] = {"b": bool, "i": int, "u": int, "f": float, "U": str, "O": Hashable}
@@ -79,16 +79,16 @@ def typed_fields(entries: Any, record: type) -> dict[str, Any]:
     }
 
 
-def to_rows(table: Table) -> list[dict[str, Any]]:
+def to_rows(table: ColumnArrays) -> list[dict[str, Any]]:
     cells = zip(*(plain(column.tolist()) for column in table.values()), strict=True)
     return [dict(zip(table, row, strict=True)) for row in cells]
 
 
-def dtypes_of(table: Table) -> dict[str, str]:
+def dtypes_of(table: ColumnArrays) -> dict[str, str]:
     return {name: "str" if c.dtype.kind == "U" else c.dtype.name for name, c in table.items()}
 
 
-def from_rows(rows: Any, dtypes: Any) -> Table:
+def from_rows(rows: Any, dtypes: Any) -> ColumnArrays:
     table = {}
     for name, spelling in typed(dtypes, dict[str, str]).items():
         dtype = np.dtype(spelling)

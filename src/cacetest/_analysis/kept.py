@@ -12,20 +12,22 @@ from cacetest._engine.intervals import confidence_sets
 from cacetest._estimation.sample import Sample
 from cacetest._parallel.threads import Workers
 from cacetest._spec.options import Options
+from cacetest._spec.plan import Plan
 
 
 @dataclass(frozen=True)
-class Study:
-    """The sample is a copy, so changing the data afterwards changes no answer."""
+class KeptData:
+    """A copy of the analyzed values, so that changing the data afterwards changes no answer."""
 
     sample: Sample
     options: Options
+    plan: Plan
     index: "pd.Index[Any] | None"
     n_threads: int | None
 
     def complier_probability(self) -> Floats:
-        return complier_probability(self.sample, self.options, Workers(self.n_threads))
+        return complier_probability(self.sample, self.options, self.plan, Workers(self.n_threads))
 
     def intervals(self, alpha: float, simultaneous: bool) -> dict[str, NDArray[Any]]:
         workers = Workers(self.n_threads)
-        return confidence_sets(self.sample, self.options, alpha, simultaneous, workers)
+        return confidence_sets(self.sample, self.options, self.plan, alpha, simultaneous, workers)
