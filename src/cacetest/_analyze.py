@@ -15,7 +15,7 @@ from cacetest._base.errors import AnalysisWarning, InputError
 from cacetest._base.limits import THREADS, check_draws
 from cacetest._columns.column import Columns
 from cacetest._data.trial import encode
-from cacetest._engine.custom import Function
+from cacetest._engine.custom import Function, check_takes_weights
 from cacetest._engine.family import run_family
 from cacetest._estimation.sample import arrange
 from cacetest._parallel.progress import progress_bar
@@ -39,6 +39,7 @@ def analyze(
     by: Names | None = None,
     subgroups: Mapping[str, Any] | None = None,
     covariates: Names | None = None,
+    weights: Hashable | None = None,
     blocks: Names | None = None,
     clusters: Names | None = None,
     design: Design | None = None,
@@ -57,6 +58,11 @@ def analyze(
 ) -> Result:
     """Test each outcome in each subgroup of a randomized trial, adjusting for their number.
 
+    The effect on compliers (the CACE, or LATE) is estimated under the exclusion restriction and
+    monotonicity. Each null hypothesis, that treatment changed no one's outcome, is tested by
+    repeating the trial's own randomization, with compliance imputed in each draw [1]_. The p-values
+    are adjusted for the whole family by min-p [2]_.
+
     Parameters
     ----------
     data
@@ -72,6 +78,9 @@ def analyze(
         More subgroups, as ``{name: mask}``. They may overlap.
     covariates
         Baseline columns, which adjust the outcomes and inform the compliance model.
+    weights
+        A column of sampling weights, each zero or more. Their scale does not matter. Leave out
+        probabilities of assignment, which come from the design.
     blocks, clusters
         The columns that randomization was stratified by, and that name what was randomized. Each
         block is taken to treat a fixed number, the one observed.
@@ -82,6 +91,7 @@ def analyze(
     statistic
         "cace", "itt", "wald", "lr", "rank", "posterior-median", or a function ``f(z, d, y)`` of
         one hypothesis's re-observed assignment and receipt (boolean arrays) and its outcome.
+        With `weights`, the function must take a keyword of that name too.
     method
         "stepdown", which protects every true null, or "paper", the published procedure.
     alternative
@@ -102,6 +112,11 @@ def analyze(
     progress
         Whether a long run draws a bar on a terminal. By default, only at an interactive prompt.
 
+    Returns
+    -------
+    Result
+        Print it for a summary. Its `table` has the estimates, standard errors and p-values.
+
     Raises
     ------
     InputError
@@ -111,6 +126,23 @@ def analyze(
     -----
     AnalysisWarning
         Once for each of `Result.warnings`.
+
+    References
+    ----------
+    .. [1] Lee, Forastiere, Miratrix and Pillai, "More powerful multiple testing in randomized
+       experiments with non-compliance", arXiv:1605.07242.
+    .. [2] Westfall and Young (1993), *Resampling-Based Multiple Testing*, Wiley.
+
+    Examples
+    --------
+    >>> import cacetest
+    >>> data = cacetest.load_example("heart")  # synthetic
+    >>> years = ["year1", "year2", "year3"]
+    >>> result = cacetest.analyze(data, assigned="Z", received="D", outcomes=years, rng=1)
+    >>> result.table["cace"].round(2).tolist()
+    [-0.41, -0.54, -0.39]
+    >>> (result.table["p_adjusted"] <= 0.05).tolist()
+    [True, True, True]
     """
     return _warned(quietly(**locals()))
 
@@ -118,13 +150,36 @@ def analyze(
 def analyze_arrays(z: Any, d: Any, y: Any, **options: Any) -> Result:
     """`analyze` for callers that have arrays rather than a table.
 
-    `z` and `d` have a value for each unit, and `d` may be None. `y` is a vector, or a matrix with
-    a column for each outcome; these are named y0, y1 and so on. Among the `options`, `by`, `blocks`
-    and `clusters` are vectors, and `covariates` is a vector or a matrix.
+    Parameters
+    ----------
+    z, d
+        Assignment and receipt, with a value for each unit. `d` is None if everyone complied.
+    y
+        A vector, or a matrix with a column for each outcome. These are named y0, y1 and so on.
+    **options
+        Those of `analyze`. Here `by`, `blocks`, `clusters` and `weights` are vectors, and
+        `covariates` is a vector or a matrix.
+
+    Returns
+    -------
+    Result
+        As from `analyze`.
+
+    Raises
+    ------
+    InputError
+        If the arrays or the options cannot be analyzed.
+
+    Examples
+    --------
+    >>> import cacetest
+    >>> result = cacetest.analyze_arrays([1, 1, 1, 1, 0, 0, 0, 0], None, [9, 7, 8, 6, 2, 4, 5, 1])
+    >>> result.exact, round(float(result.table["p_nominal"][0]), 4)
+    (True, 0.0286)
     """
     outcomes = _split("y", y)
     data = {"z": z, **outcomes} | ({} if d is None else {"d": d})
-    for name in ("by", "blocks", "clusters"):
+    for name in ("by", "blocks", "clusters", "weights"):
         if options.get(name) is not None:
             data[name], options[name] = options[name], name
     if options.get("covariates") is not None:
@@ -172,6 +227,8 @@ def quietly(data: Any, **given: Any) -> Result:
     if not trial.outcomes:
         raise InputError("There is nothing to test. Name at least one column in `outcomes`.")
     options = options_from(arguments, trial.names)
+    if function is not None and options.weights is not None:
+        check_takes_weights(function)
     plan = make_plan(options, trial)
 
     is_small = options.n_draws * len(trial.family) * max(columns.n, 1_000) < SMALL

@@ -22,9 +22,9 @@ def test_imputing_is_skipped_only_where_it_changes_nothing(treated, compliers, p
     skipping, itt = draws(data), draws(data, statistic="itt")
     pool = imputation.pool
 
-    def without_known_compliers(subjects, chance, members):
+    def without_known_compliers(subjects, chance, *rest):
         # The first level's chance for the treated is 1 in a one-sided trial.
-        return pool(subjects, np.where(chance == ALWAYS_COMPLIES, 1, chance), members)
+        return pool(subjects, np.where(chance == ALWAYS_COMPLIES, 1, chance), *rest)
 
     monkeypatch.setattr(imputation, "pool", without_known_compliers)
     imputing = draws(data)

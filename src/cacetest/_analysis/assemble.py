@@ -1,19 +1,20 @@
 """Put the engine's findings into a `Result`."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cacetest._analysis.cautions import cautions
 from cacetest._analysis.kept import KeptData
+from cacetest._analysis.notes import row_notes
 from cacetest._analysis.result import Result, TrialFacts
 from cacetest._base.arrays import ColumnArrays, Floats
 from cacetest._base.version import __version__
 from cacetest._data.trial import TrialData
 from cacetest._engine.family import Findings
 from cacetest._estimation.contrast import Contrast
-from cacetest._estimation.estimates import Estimates
 from cacetest._estimation.subset import Subset
 from cacetest._multiplicity.adjustments import adjust
 
@@ -21,8 +22,7 @@ from cacetest._multiplicity.adjustments import adjust
 def assemble(trial: TrialData, study: KeptData, findings: Findings, *, keep_draws: bool) -> Result:
     options, p, size = study.options, findings.p, findings.values.shape[1]
     imputed = study.plan.compliance_model is not None
-    by_field = zip(*findings.estimates, strict=True)
-    estimates: ColumnArrays = dict(zip(Estimates._fields, map(np.array, by_field), strict=True))
+    estimates = _by_field(findings.counts) | _by_field(findings.estimates)
     tested = np.array(findings.tested, np.int64)
 
     def spread(values: Any, otherwise: Any = np.nan) -> NDArray[Any]:
@@ -45,7 +45,9 @@ def assemble(trial: TrialData, study: KeptData, findings: Findings, *, keep_draw
     table["mc_error"] = spread(error, untested * 0)
     table |= {name: spread(values, untested) for name, values in adjust(nominal).items()}
     table["n_missing"] = estimates["n_missing_treated"] + estimates["n_missing_control"]
-    table["note"] = np.array(findings.notes, object)
+    table["note"] = np.array(list(row_notes(findings)), object)
+    for name in ("control_mean", "complier_control_mean", "itt_se", "wald_se"):
+        table[name] = estimates[name]
 
     draws: Floats | None = None
     with np.errstate(over="ignore"):
@@ -58,7 +60,7 @@ def assemble(trial: TrialData, study: KeptData, findings: Findings, *, keep_draw
         if keep_draws:
             draws = np.full((len(findings.estimates), size), np.nan)
             draws[tested] = np.multiply(findings.values, findings.units[:, None], findings.values)
-    for name in ("first_stage_f", "n_missing_treated", "n_missing_control"):
+    for name in ("first_stage_f", "n_missing_treated", "n_missing_control", "n_informative"):
         diagnostics[name] = estimates[name]
 
     return Result(
@@ -68,7 +70,7 @@ def assemble(trial: TrialData, study: KeptData, findings: Findings, *, keep_draw
         exact=findings.exact,
         imputed=imputed,
         cutoff=0.0 if p is None else p.cutoff(options.alpha),
-        warnings=(*trial.warnings, *cautions(study.sample, options, findings)),
+        warnings=(*trial.warnings, *cautions(study.sample, options, study.plan, findings)),
         version=__version__,
         _plan=study.plan,
         _columns=table,
@@ -78,15 +80,21 @@ def assemble(trial: TrialData, study: KeptData, findings: Findings, *, keep_draw
     )
 
 
+def _by_field(records: Sequence[NamedTuple]) -> ColumnArrays:
+    columns = map(np.array, zip(*records, strict=True))
+    return dict(zip(records[0]._fields, columns, strict=True))
+
+
 def _facts(trial: TrialData, study: KeptData) -> TrialFacts:
-    everyone = Subset.everyone(study.sample)
+    everyone, weights = Subset.everyone(study.sample), study.sample.weights
     cells = np.bincount(2 * everyone.z + everyone.d, everyone.count, 4).astype(int).tolist()
     sides = (cells[1] > 0) + (cells[2] > 0)
+    analyzed = everyone if weights is None else everyone.where(weights > 0)
     return TrialFacts(
         n=everyone.n,
         counts=((cells[0], cells[1]), (cells[2], cells[3])),
         design=trial.layout.description,
         noncompliance=("none", "one-sided", "two-sided")[sides],
-        compliance=Contrast(everyone).difference(everyone.d) if sides else 1.0,
+        compliance=Contrast(analyzed).difference(analyzed.d) if sides else 1.0,
         codings=tuple(trial.codings),
     )

@@ -2,31 +2,42 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from cacetest._base.errors import listing
-from cacetest._columns.column import Column
+from cacetest._base.errors import listing, shown
 from cacetest._compliance.posterior import CONVERGED
 from cacetest._data.family import EVERYONE
 from cacetest._engine.family import Findings
 from cacetest._engine.intervals import WEAK
+from cacetest._estimation.contrast import Contrast
 from cacetest._estimation.regression import Regression
 from cacetest._estimation.sample import Sample
 from cacetest._estimation.subset import Subset
 from cacetest._spec.options import Options
+from cacetest._spec.plan import Plan
 
-IMBALANCE = 3.84  # the 5% point of chi-square
+IMBALANCE = 1.96  # standard errors between the arms' shares missing
+WEIGHT_IMBALANCE = 3.29  # and between their mean weights, which chance reaches once in 1,000
+FALSE_ALARMS = 0.05  # at most, over the whole family, in the check of the assumptions
+ABSORBED = 0.25  # of the variation in assignment, by the covariates
+OFF_CENTRE = 0.5  # standard deviations from zero to the mean of the MLE's draws
 UNDEFINED_SHARE = 0.05
 
 
-def cautions(sample: Sample, options: Options, findings: Findings) -> Iterator[str]:
+def cautions(sample: Sample, options: Options, plan: Plan, findings: Findings) -> Iterator[str]:
     groups = [row.subgroup for row in sample.family]
     names = [row.name for row in sample.family]
     yield from _design(sample)
+    yield from _weights(sample)
+    yield from _covariates(names, findings)
     yield from _first_stage(groups, findings)
+    yield from _assumptions(names, findings)
     yield from _missing(names, findings)
-    yield from _draws([names[h] for h in findings.tested], options, findings)
+    tested = [names[h] for h in findings.tested]
+    yield from _null_centre(tested, plan, findings)
+    yield from _draws(tested, options, findings)
 
 
 def _design(sample: Sample) -> Iterator[str]:
@@ -34,7 +45,7 @@ def _design(sample: Sample) -> Iterator[str]:
     if sample.source.min() < 0:
         left_out = sample.source < 0
         if blocks is None:
-            cause = f"Assignment was certain in {Column('', left_out).rows(left_out)}"
+            cause = "Assignment was certain for some units"
         else:
             names = blocks.listing(blocks.codes[left_out])
             cause = f"There is only one arm in block {names}"
@@ -50,6 +61,66 @@ def _design(sample: Sample) -> Iterator[str]:
                 f"Of the {terms:,} covariate terms, {terms - basis.shape[1]:,} are constant or "
                 "collinear with the others. They add nothing to the fit, and do it no harm."
             )
+
+
+def _weights(sample: Sample) -> Iterator[str]:
+    if sample.weights is None:
+        return
+    contrast = Contrast(Subset.everyone(replace(sample, weights=None)), adjusted=False)
+    relative = sample.weights / (contrast.control_mean(sample.weights) or 1)
+    effect = contrast.effect(relative)
+    if abs(contrast.z_score(effect)) > WEIGHT_IMBALANCE:
+        yield (
+            f"The mean sampling weight is {abs(effect.estimate):.1%} "
+            f"{'higher' if effect.estimate > 0 else 'lower'} in the treatment arm than in control. "
+            "The draws hold the weights fixed, so if they depend on assignment the p-values are "
+            "only approximate. Leave probabilities of assignment out of `weights`: the design "
+            "supplies those."
+        )
+
+
+def _covariates(names: list[str], findings: Findings) -> Iterator[str]:
+    rows = zip(names, findings.estimates, strict=True)
+    if absorbed := {name: row.absorbed for name, row in rows if row.absorbed > ABSORBED}:
+        yield (
+            f"The covariates account for up to {max(absorbed.values()):.0%} of the variation in "
+            f"assignment for {listing(absorbed)}, which widens the confidence sets and costs "
+            "power. There may be too many for the number of units or clusters randomized."
+        )
+
+
+def _assumptions(names: list[str], findings: Findings) -> Iterator[str]:
+    rows = zip(names, findings.estimates, strict=True)
+    # A negative first stage contradicts them too, and has its own warning.
+    contradicted = [
+        name
+        for name, row in rows
+        if row.inequality_p * len(names) < FALSE_ALARMS and not row.compliance < 0
+    ]
+    if contradicted:
+        yield (
+            f"The data contradict the exclusion restriction or monotonicity for "
+            f"{listing(contradicted)}, by more than chance: assignment seems to change the outcome "
+            "other than through treatment, or some units defy it. The ITT effect stands, but CACE "
+            "and Wald may not be effects on compliers."
+        )
+
+
+def _null_centre(names: list[str], plan: Plan, findings: Findings) -> Iterator[str]:
+    n_draws = findings.values.shape[1]
+    if plan.statistics != ("cace",) or not names:
+        return
+    # The first draws are enough, and what Monte Carlo error could explain does not count.
+    draws = findings.values[:, :2048]
+    least = max(OFF_CENTRE, 4 / math.sqrt(n_draws)) * draws.std(axis=1)
+    biased = [names[h] for h in np.flatnonzero(abs(draws.mean(axis=1)) > least)]
+    if biased:
+        yield (
+            f"The maximum-likelihood CACE is biased for {listing(biased)}: with no effect at all, "
+            f"its draws centre over {OFF_CENTRE:g} standard deviations from zero. The p-values "
+            "allow for that. For the size of the effect, use the Wald estimate and its "
+            "confidence set."
+        )
 
 
 def _first_stage(groups: list[str], findings: Findings) -> Iterator[str]:
@@ -79,12 +150,18 @@ def _where(labels: dict[str, None] | dict[str, float]) -> str:
 
 
 def _missing(names: list[str], findings: Findings) -> Iterator[str]:
-    pairs = zip(names, findings.estimates, strict=True)
-    uneven = [name for name, estimates in pairs if estimates.missing_chi_square > IMBALANCE]
+    uneven = [
+        f"{shown(name)} ({row.missing_shares[1]:.1%} in treatment, "
+        f"{row.missing_shares[0]:.1%} in control)"
+        for name, row in zip(names, findings.counts, strict=True)
+        if abs(row.missing_z) > IMBALANCE
+    ]
     if uneven:
+        others = f" and {len(uneven) - 5:,} more" * (len(uneven) > 5)
         yield (
-            f"The share missing differs between the arms for {listing(uneven)}. If assignment "
-            "affects who is measured, an effect on the outcome cannot be told apart from that."
+            f"The share missing differs between the arms for {', '.join(uneven[:5])}{others}. If "
+            "assignment affects who is measured, an effect on the outcome cannot be told apart "
+            "from that."
         )
 
 

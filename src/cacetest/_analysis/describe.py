@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cacetest._base.arrays import Bools, Floats
+from cacetest._base.arrays import Bools, Floats, Ints
 from cacetest._columns.column import Columns
 from cacetest._data.trial import TrialData, encode
 from cacetest.designs import Design
@@ -30,6 +30,13 @@ class Description:
         `mean_z1`), by receipt (`mean_d0`, `mean_d1`) and by both (`mean_z0_d0` to `mean_z1_d1`).
     notes
         How the data were read and weighted.
+
+    Examples
+    --------
+    >>> import cacetest
+    >>> found = cacetest.describe(cacetest.load_example("heart"), assigned="Z", received="D")
+    >>> int(found.strata["n_z1_d1"][0])
+    145
     """
 
     __module__ = "cacetest"
@@ -91,6 +98,7 @@ def describe(
     outcomes: Names = None,
     by: Names = None,
     subgroups: Mapping[str, Any] | None = None,
+    weights: Hashable | None = None,
     blocks: Names = None,
     clusters: Names = None,
     design: Design | None = None,
@@ -99,8 +107,33 @@ def describe(
 ) -> Description:
     """Tabulate assignment by receipt, estimate the strata, and average the outcomes.
 
-    The arguments are those of `analyze`. Where the design gives units unequal chances of
-    treatment, shares and means are weighted by the inverse chances. Counts are never weighted.
+    Nothing is tested. Shares and means are weighted by any sampling weights and, where the design
+    gives units unequal chances of treatment, by the inverse chances. Counts are never weighted.
+
+    Parameters
+    ----------
+    data, assigned, received, outcomes, by, subgroups, weights
+        As in `analyze`, but `outcomes` may be left out.
+    blocks, clusters, design, assigned_level, received_level
+        As in `analyze`.
+
+    Returns
+    -------
+    Description
+        Print it for the tables, or use its frames `strata` and `means`.
+
+    Raises
+    ------
+    InputError
+        If the data cannot be read as a trial.
+
+    Examples
+    --------
+    >>> import cacetest
+    >>> data = cacetest.load_example("heart")  # synthetic
+    >>> found = cacetest.describe(data, assigned="Z", received="D", outcomes="year1")
+    >>> print(f"{found.strata['compliers'][0]:.0%}")
+    29%
     """
     trial = encode(
         Columns(data),
@@ -109,6 +142,7 @@ def describe(
         outcomes=outcomes,
         by=by,
         subgroups=subgroups,
+        weights=weights,
         blocks=blocks,
         clusters=clusters,
         design=design,
@@ -120,13 +154,13 @@ def describe(
     for group, label in enumerate(trial.groups.labels):
         units = np.flatnonzero(trial.groups.members(group))
         z, d = trial.assigned[units], trial.received[units]
-        weights = _weights(z, chances[units])
-        strata.append({"subgroup": label, **_strata(z, d, weights)})
-        groups.append((units, z, d, weights))
+        weight = _weights(z, chances[units], trial.weights, units)
+        strata.append({"subgroup": label, **_strata(z, d, weight)})
+        groups.append((units, z, d, weight))
     for row in trial.family:
-        units, z, d, weights = groups[row.group]
+        units, z, d, weight = groups[row.group]
         y = trial.outcomes[row.column][units]
-        means.append({"outcome": row.outcome, "subgroup": row.subgroup, **_means(z, d, y, weights)})
+        means.append({"outcome": row.outcome, "subgroup": row.subgroup, **_means(z, d, y, weight)})
     no_units, no_values = np.empty(0, bool), np.empty(0)
     columns = ["outcome", "subgroup", *_means(no_units, no_units, no_values, no_values)]
     return Description(
@@ -140,10 +174,12 @@ def describe(
     )
 
 
-def _weights(z: Bools, chances: Floats) -> Floats:
-    """Inverse chances, scaled so that each arm keeps its size when the arms are pooled."""
-    own = np.where(z, chances, 1 - chances)
-    weights = np.where(own < 1, 1 / own, 0.0)
+def _weights(z: Bools, chances: Floats, sampling: Floats | None, units: Ints) -> Floats:
+    """Sampling weights over chances, scaled so that each arm keeps its size in a pooled mean."""
+    chance_of_arm = np.where(z, chances, 1 - chances)
+    weights = np.where(chance_of_arm < 1, 1 / chance_of_arm, 0.0)
+    if sampling is not None:
+        weights *= sampling[units]
     for arm in (z, ~z):
         if weights[arm].any():
             weights[arm] /= weights[arm].max()  # so that equal weights are exactly 1
@@ -184,6 +220,8 @@ def _weighting(trial: TrialData, chances: Floats) -> list[str]:
             f"Design: {trial.layout.description}. Shares and means are weighted by the inverse "
             "probability of assignment; counts are not."
         )
+    if trial.names["weights"] is not None:
+        notes.append(f"Shares and means are weighted by {trial.names['weights']}; counts are not.")
     if certain.any():
         notes.append(
             f"Units whose arm was not left to chance, {np.count_nonzero(certain):,} in all, are in "

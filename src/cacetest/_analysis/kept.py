@@ -4,9 +4,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
-from numpy.typing import NDArray
 
-from cacetest._base.arrays import Floats
+from cacetest._base.arrays import ColumnArrays, Floats
 from cacetest._compliance.compliers import complier_probability
 from cacetest._engine.intervals import confidence_sets
 from cacetest._estimation.sample import Sample
@@ -28,6 +27,6 @@ class KeptData:
     def complier_probability(self) -> Floats:
         return complier_probability(self.sample, self.options, self.plan, Workers(self.n_threads))
 
-    def intervals(self, alpha: float, simultaneous: bool) -> dict[str, NDArray[Any]]:
+    def intervals(self, effect: str, alpha: float, kinds: list[bool]) -> dict[bool, ColumnArrays]:
         workers = Workers(self.n_threads)
-        return confidence_sets(self.sample, self.options, self.plan, alpha, simultaneous, workers)
+        return confidence_sets(self.sample, self.options, self.plan, effect, alpha, kinds, workers)

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 from numpy.typing import NDArray
 
-from cacetest._base.arrays import Floats
-from cacetest._base.checks import probability
+from cacetest._base.arrays import ColumnArrays, Floats
+from cacetest._base.checks import choice, probability
 from cacetest._base.errors import InputError
+from cacetest._engine.intervals import EFFECTS
 from cacetest._spec.options import Options
 from cacetest._spec.plan import Plan
 
@@ -58,6 +59,15 @@ class Result:
         Everything that deserves a look before the result is published.
     version
         The release of cacetest that ran the analysis.
+
+    Examples
+    --------
+    >>> import cacetest
+    >>> data = cacetest.load_example("heart")  # synthetic
+    >>> result = cacetest.analyze(data, assigned="Z", received="D", outcomes="year2", rng=1)
+    >>> row = result.table.iloc[0]
+    >>> print(f"{row['wald']:.2f} ({row['wald_se']:.2f})")
+    -0.54 (0.16)
     """
 
     __module__ = "cacetest"
@@ -120,65 +130,178 @@ class Result:
             self._kept["hash"] = self._data("hash").sample.digest()
         return str(self._kept["hash"])
 
-    def conf_int(self, *, alpha: float | None = None, simultaneous: bool = False) -> pd.DataFrame:
-        """Confidence sets for the complier effect, by inverting the Wald-type test.
+    def conf_int(
+        self, *, alpha: float | None = None, simultaneous: bool = False, effect: str = "cace"
+    ) -> pd.DataFrame:
+        """Confidence sets for the average effect, by inverting a randomization test.
 
-        A set runs from `lower` to `upper`, without what lies between `gap_lower` and `gap_upper`.
-        Its `shape` is "interval", "ray", "two rays", "whole line", "union", "empty" or, where
-        nothing could be tested, "undefined". With `simultaneous`, all the sets cover at once with
-        probability about 1 - `alpha`, which is the analysis's own unless given.
+        For the complier effect these are Anderson-Rubin sets, which lie around the Wald estimate
+        and keep their coverage however weak the first stage is.
+
+        Parameters
+        ----------
+        alpha
+            One minus the coverage. By default the analysis's own.
+        simultaneous
+            Whether all the sets should cover at once, with probability about 1 - `alpha`.
+        effect
+            "cace" for the effect on compliers, or "itt" for the effect of assignment.
+
+        Returns
+        -------
+        pandas.DataFrame
+            In the rows of `table`. A set runs from `lower` to `upper`, without what lies between
+            `gap_lower` and `gap_upper`. Its `shape` is "interval", "ray", "two rays", "whole line",
+            "union", "empty" or, where nothing could be tested, "undefined".
+
+        Raises
+        ------
+        InputError
+            If the result was loaded from a file that does not hold these sets.
+
+        Examples
+        --------
+        >>> import cacetest
+        >>> data = cacetest.load_example("heart")  # synthetic
+        >>> result = cacetest.analyze(data, assigned="Z", received="D", outcomes="year2", rng=1)
+        >>> sets = result.conf_int(effect="itt")
+        >>> print(f"{sets['lower'][0]:.2f} to {sets['upper'][0]:.2f}")
+        -0.25 to -0.07
         """
         level = self.options.alpha if alpha is None else probability("alpha", alpha)
-        key = ("intervals", level, bool(simultaneous))
-        if key not in self._kept:
-            study = self._data(f"intervals at alpha = {level:g}")
-            self._kept[key] = study.intervals(level, bool(simultaneous))
-        return self._labelled(self._kept[key])
+        (sets,) = self._intervals(choice("effect", effect, EFFECTS), level, [bool(simultaneous)])
+        return self._labelled(sets)
 
-    def to_text(self, *, intervals: "Intervals" = None) -> str:
-        """The summary that `print` shows. `intervals` is "pointwise" or "simultaneous"."""
-        from cacetest._output import summary
+    def to_text(self, *, intervals: "Intervals" = None, effect: str = "cace") -> str:
+        """The summary that `print` shows.
 
-        return summary.to_text(self, intervals)
+        Parameters
+        ----------
+        intervals
+            The confidence sets to add: "pointwise", "simultaneous" or None.
+        effect
+            What they are for: "cace" or "itt". The second adds pointwise sets unless others are
+            asked for.
 
-    def to_csv(self, *, intervals: "Intervals" = None) -> str:
-        """`table` with every digit. Text that looks like a formula gets a leading apostrophe."""
+        Returns
+        -------
+        str
+            Lines of at most 100 characters.
+        """
+        from cacetest._output import estimates, summary
+
+        return summary.to_text(self, estimates.sets_for(intervals, effect))
+
+    def to_csv(self, *, intervals: "Intervals" = None, effect: str = "cace") -> str:
+        """`table` with every digit.
+
+        Parameters
+        ----------
+        intervals, effect
+            The confidence sets to add, as in `to_text`.
+
+        Returns
+        -------
+        str
+            CSV in which text that looks like a formula has a leading apostrophe.
+        """
         from cacetest._output import estimates, to_csv
 
-        return to_csv(estimates.frame(self, intervals))
+        return to_csv(estimates.frame(self, estimates.sets_for(intervals, effect)))
 
-    def to_markdown(self, *, intervals: "Intervals" = None) -> str:
-        """The summary's table and its notes, as a pipe table."""
-        return self._annotated(intervals).to_markdown()
+    def to_markdown(self, *, intervals: "Intervals" = None, effect: str = "cace") -> str:
+        """The summary's table and its notes, as Markdown.
 
-    def to_latex(self, *, intervals: "Intervals" = None) -> str:
-        """The summary's table and its notes, as a `tabular` that needs the package booktabs."""
-        return self._annotated(intervals).to_latex()
+        Parameters
+        ----------
+        intervals, effect
+            The confidence sets to add, as in `to_text`.
 
-    def to_html(self, *, intervals: "Intervals" = None) -> str:
-        """The summary's table and its notes, as a fragment of a page. See also `report`."""
-        return self._annotated(intervals).to_html()
-
-    def report(self, path: "StrPath | None" = None, *, intervals: "Intervals" = "pointwise") -> str:
-        """One self-contained HTML page with the plots and a methods paragraph.
-
-        It is returned, and also written to `path` if there is one.
+        Returns
+        -------
+        str
+            A pipe table, and paragraphs.
         """
-        from cacetest._output.report import page
+        return self._annotated(intervals, effect).to_markdown()
 
-        html = page(self, intervals)
+    def to_latex(self, *, intervals: "Intervals" = None, effect: str = "cace") -> str:
+        """The summary's table and its notes, as LaTeX.
+
+        Parameters
+        ----------
+        intervals, effect
+            The confidence sets to add, as in `to_text`.
+
+        Returns
+        -------
+        str
+            A `tabular` that needs the package booktabs, or two if one would be too wide.
+        """
+        return self._annotated(intervals, effect).to_latex()
+
+    def to_html(self, *, intervals: "Intervals" = None, effect: str = "cace") -> str:
+        """The summary's table and its notes, as HTML. See also `report`.
+
+        Parameters
+        ----------
+        intervals, effect
+            The confidence sets to add, as in `to_text`.
+
+        Returns
+        -------
+        str
+            A fragment of a page, which needs no style sheet.
+        """
+        return self._annotated(intervals, effect).to_html()
+
+    def report(
+        self,
+        path: "StrPath | None" = None,
+        *,
+        intervals: "Intervals" = "pointwise",
+        effect: str = "cace",
+    ) -> str:
+        """One self-contained HTML page with the results, the plots and a methods paragraph.
+
+        Parameters
+        ----------
+        path
+            Where to write it, if anywhere.
+        intervals, effect
+            The confidence sets to show, as in `to_text`.
+
+        Returns
+        -------
+        str
+            The page.
+        """
+        from cacetest._output import estimates, report
+
+        html = report.page(self, estimates.sets_for(intervals, effect))
         if path is not None:
             self._write(path, html)
         return html
 
     def to_json(self) -> str:
-        """What `save` writes. The rows of `table` are under "table"."""
+        """What `save` writes.
+
+        Returns
+        -------
+        str
+            Strict JSON, with the rows of `table` under "table".
+        """
         from cacetest._output.saving.document import to_json
 
         return to_json(self)
 
     def save(self, path: "StrPath") -> None:
-        """Write the whole result, but not the data, as JSON for `load` and `rerun`."""
+        """Write the whole result, but not the data, as JSON for `load` and `rerun`.
+
+        Parameters
+        ----------
+        path
+            The file to write. The one that the data were read from is refused.
+        """
         self._write(path, self.to_json())
 
     def __repr__(self) -> str:
@@ -189,10 +312,21 @@ class Result:
 
         return summary.to_html(self, None)
 
-    def _annotated(self, intervals: "Intervals") -> "Table":
-        from cacetest._output import summary
+    def _intervals(self, effect: str, alpha: float, kinds: list[bool]) -> list[ColumnArrays]:
+        """A kind is True if simultaneous. Those that are not yet known share one pass of draws."""
+        if self.trial.noncompliance == "none":
+            effect = "cace"  # the two are the same
+        keys = {kind: ("intervals", effect, alpha, kind) for kind in kinds}
+        if unknown := [kind for kind in kinds if keys[kind] not in self._kept]:
+            study = self._data(f"{'ITT ' * (effect == 'itt')}intervals at alpha = {alpha:g}")
+            for kind, sets in study.intervals(effect, alpha, unknown).items():
+                self._kept[keys[kind]] = sets
+        return [self._kept[key] for key in keys.values()]
 
-        return summary.annotated(self, intervals)
+    def _annotated(self, intervals: "Intervals", effect: str) -> "Table":
+        from cacetest._output import estimates, summary
+
+        return summary.annotated(self, estimates.sets_for(intervals, effect))
 
     def _write(self, path: "StrPath", text: str) -> None:
         from cacetest._io import write_atomic

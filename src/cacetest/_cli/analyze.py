@@ -13,6 +13,7 @@ from cacetest._base.errors import InputError
 from cacetest._cli import flags
 from cacetest._cli.output import emit
 from cacetest._columns.column import Columns
+from cacetest._engine.intervals import EFFECTS
 from cacetest._io import read
 from cacetest._output import estimates, to_csv
 from cacetest._output.saving.recipe import numbers_by_name
@@ -51,6 +52,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add = flags.add_output(parser).add_argument
     add("--intervals", action="store_true", help="add a confidence set for each effect")
     add("--simultaneous", action="store_true", help="add sets that all cover at once")
+    add(
+        "--effect",
+        type=str.lower,
+        choices=EFFECTS,
+        help="add sets for this effect: on compliers (the default), or of assignment",
+    )
     add("--save", metavar="PATH", help="also save the result as JSON, for cacetest rerun")
     add("--report", metavar="PATH", help="also write an HTML report with plots")
     add("--null-draws", metavar="PATH", help="also write the statistics of every draw as CSV")
@@ -80,8 +87,13 @@ def run(args: argparse.Namespace) -> int:
         args.messages.say("note", f"To get this table again, pass --seed {result.seed}.")
 
     intervals: estimates.Intervals = (
-        "simultaneous" if args.simultaneous else "pointwise" if args.intervals else None
+        "simultaneous"
+        if args.simultaneous
+        else "pointwise"
+        if args.intervals or args.effect
+        else None
     )
+    effect = args.effect or "cace"
     # Draws that were kept only for the report's plots would swell the JSON.
     saved = result if args.null_draws else replace(result, _draws=None)
     # The files come first, so that a closed pipe cannot cost them.
@@ -90,11 +102,11 @@ def run(args: argparse.Namespace) -> int:
     if args.null_draws:
         emit(_null_draws(result), args.null_draws)
     if args.report:
-        emit(result.report(intervals=intervals or "pointwise"), args.report)
+        emit(result.report(intervals=intervals or "pointwise", effect=effect), args.report)
     if args.format == "json":
         emit(saved.to_json(), args.output)
     else:
-        emit(getattr(result, f"to_{args.format}")(intervals=intervals), args.output)
+        emit(getattr(result, f"to_{args.format}")(intervals=intervals, effect=effect), args.output)
     return 0
 
 

@@ -29,6 +29,7 @@ def add_columns(parser: argparse.ArgumentParser, *, need_outcomes: bool) -> None
     add("--received", metavar="COLUMN", help="the treatment it took (default: as assigned)")
     add("--outcomes", **COLUMNS, required=need_outcomes, help="binary, ordinal or continuous")
     add("--by", **COLUMNS, help="one subgroup for each level, or each combination of levels")
+    add("--weights", metavar="COLUMN", help="sampling weights, each zero or more")
     add("--assigned-level", metavar="VALUE", help="the code or label of the treatment arm")
     add("--received-level", metavar="VALUE", help="the code or label of taking the treatment")
 

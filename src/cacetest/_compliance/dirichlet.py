@@ -19,7 +19,7 @@ STRETCH = 2**16  # updates of a cell in one task, so that Ctrl-C is heard
 
 
 class Dirichlet:
-    """The `Posterior` without covariates. Each probability class is a *part*, sampled alone."""
+    """The `Posterior` without covariates. Each class of subjects is a *part*, sampled alone."""
 
     def __init__(
         self, noncompliers: tuple[bool, bool], n_draws: int, seed: int, workers: Workers
@@ -37,7 +37,7 @@ class Dirichlet:
 
     def add(self, evidence: Evidence) -> tuple[Ints, None]:
         subjects, outcomes, patterns, _ = evidence
-        classes = subjects.probability_classes()
+        classes = subjects.classes()
         if classes is None and patterns is None and len(outcomes) == 1:
             cell, sizes, parts = outcomes[0].codes.astype(np.int64), [outcomes[0].size], [1]
         else:

@@ -1,6 +1,7 @@
 """Build the compliance models of a family: one for each hypothesis, or the paper's joint one."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 from cacetest._base.arrays import Bools, Floats, Ints
 from cacetest._compliance.dirichlet import Dirichlet
 from cacetest._compliance.logit import Logit
-from cacetest._compliance.pools import Members, join, pool
+from cacetest._compliance.pools import Members, graded, join, pool
 from cacetest._compliance.posterior import Evidence, Posterior
 from cacetest._compliance.subjects import Subjects, receipt_correlation
 from cacetest._core.distinct import distinct
@@ -74,6 +75,7 @@ class ImputationBuilder:
         )
         model = Logit if plan.compliance_model == LOGIT else Dirichlet
         self._posterior: Posterior = model(noncompliers, options.n_draws, options.seed, workers)
+        self._grades = None if sample.weights is None else graded(sample.weights)
         self._subjects: Subjects | None = None
         self._members: list[Members] = []
         self._pools: list[dict[str, Any]] = []
@@ -81,15 +83,16 @@ class ImputationBuilder:
 
     def add(self, outcome: AdjustedOutcome) -> None:
         subset = outcome.subset
-        members = Members(
-            None, outcome.levels.codes, outcome.level_means, outcome.contrast.arm_scale
-        )
+        control, treated = (scale / subset.mean_weight for scale in outcome.contrast.arm_scale)
+        members = Members(None, outcome.levels.codes, outcome.level_means, (control, treated))
         if self._is_joint:
-            places = None if len(subset.records) == len(self._sample.received) else subset.records
+            joint = self._joint.records
+            is_whole = len(subset.records) == len(joint)
+            places = None if is_whole else np.searchsorted(joint, subset.records)
             self._members.append(members._replace(places=places))
             return
-        if self._subjects is None or self._subjects.subset is not subset:
-            self._subjects = Subjects(subset, self._correlation)
+        if self._subjects is None or self._subjects.subset is not subset or self._correlation:
+            self._subjects = Subjects(subset, self._correlation, [outcome.scaled.values])
         levels = _subject_levels(self._subjects, outcome)
         evidence = Evidence(self._subjects, [levels], None, outcome.contrast.regression)
         self._model(evidence, [members])
@@ -110,26 +113,30 @@ class ImputationBuilder:
             if not has_noncompliers:
                 chance = np.where(subjects.d == bool(received), ALWAYS_COMPLIES, chance)
         chance = np.where(subjects.z == subjects.d, chance, NEVER_COMPLIES)
-        self._pools.append(pool(subjects, chance, members))
+        self._pools.append(pool(subjects, chance, members, self._grades))
         if self._keep:
             self._strata.append(Strata(subjects, chance, mean, [each.places for each in members]))
 
     def _joint_evidence(self) -> Evidence:
         """Every outcome's level in the whole trial. Being missing is one more level."""
-        everyone = Contrast(Subset.everyone(self._sample))
-        subjects = Subjects(everyone.subset, self._correlation)
-        outcomes = []
-        for y, effect in zip(self._sample.outcomes, self._options.null_effect, strict=True):
+        everyone, outcomes = Contrast(self._joint), []
+        values = [self._joint.take(y) for y in self._sample.outcomes]
+        keys = self._sample.groups.take(self._joint.records).keys()
+        subjects = Subjects(self._joint, self._correlation, [*values, *keys])
+        for y, effect in zip(values, self._options.null_effect, strict=True):
             known = ~np.isnan(y)
             if known.any():
-                contrast = everyone
-                if not known.all():
-                    contrast = Contrast(Subset(self._sample, np.flatnonzero(known)))
+                contrast = everyone if known.all() else Contrast(self._joint.where(known))
                 outcome = AdjustedOutcome(contrast, y[known]).less_effect(effect)
                 outcomes.append(_with_missing(subjects, outcome, known))
-        keys = self._sample.groups.keys()
         patterns = distinct([key[subjects.first] for key in keys])[0] if keys else None
         return Evidence(subjects, outcomes, patterns, everyone.regression)
+
+    @cached_property
+    def _joint(self) -> Subset:
+        """The records of the joint model: all that have any weight."""
+        everyone, weights = Subset.everyone(self._sample), self._sample.weights
+        return everyone if weights is None else everyone.where(weights > 0)
 
 
 def _subject_levels(subjects: Subjects, outcome: AdjustedOutcome) -> Levels:

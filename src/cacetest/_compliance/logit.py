@@ -2,7 +2,7 @@
 
 Under the null an outcome is a fixed trait, like a covariate, so the stratum is modelled given
 both. Against compliers, the log odds of a never-taker and of an always-taker are linear in the
-covariates and in indicators of outcome level, subgroup and probability class.
+covariates and in indicators of outcome level, subgroup and class of weight.
 """
 
 import numpy as np
@@ -112,7 +112,7 @@ def _predictors(evidence: Evidence) -> tuple[Floats, Floats]:
     subjects, outcomes, patterns, regression = evidence
     assert regression is not None
     basis = regression.basis
-    factors = [levels.codes for levels in outcomes] + [patterns, subjects.probability_classes()]
+    factors = [levels.codes for levels in outcomes] + [patterns, subjects.classes()]
     indicators = [codes == k for codes in factors if codes is not None for k in np.unique(codes)]
     terms = [np.ones(len(subjects.z)), *indicators, *map(subjects.mean, basis.T)]
     each = min(1.0, COVARIATES / max(basis.shape[1], 1) ** 0.5)

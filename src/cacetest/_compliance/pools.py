@@ -16,6 +16,29 @@ from cacetest._base.arrays import Bools, Floats, Ints
 from cacetest._compliance.subjects import Subjects
 from cacetest._core.distinct import distinct, signatures
 
+_MOST_EXACT, _GRADES_PER_DOUBLING = 32, 4
+
+
+class Grades(NamedTuple):
+    """Sampling weights as the tables use them."""
+
+    of_record: Ints
+    weight: Floats  # [grade]
+
+
+def graded(weights: Floats) -> Grades:
+    """Where there are many different weights, those within a fifth of each other count as equal.
+
+    Otherwise every unit would be a pool of its own. Only the tables use the grades, and the
+    observed trial's as well as each draw's; differences in means have the exact weights.
+    """
+    values, grade = np.unique(weights, return_inverse=True)
+    if len(values) > _MOST_EXACT:
+        steps = np.round(_GRADES_PER_DOUBLING * np.log2(np.maximum(weights, 1e-300)))
+        steps, grade = np.unique(steps, return_inverse=True)
+        values = 2 ** (steps / _GRADES_PER_DOUBLING)
+    return Grades(grade.astype(np.int64), values)
+
 
 class Members(NamedTuple):
     """One hypothesis's records, as places among the subjects' records, and their levels."""
@@ -61,17 +84,23 @@ def join(models: Sequence[dict[str, Any]]) -> Pools:
     return Pools(**arrays | {name: np.cumsum(arrays[name]) for name in _STARTS})
 
 
-def pool(subjects: Subjects, chance: Ints, members: Sequence[Members]) -> dict[str, Any]:
+def pool(
+    subjects: Subjects, chance: Ints, members: Sequence[Members], grades: Grades | None
+) -> dict[str, Any]:
     """The fields of `Pools` for one model, with lengths in place of starts."""
     sample = subjects.subset.sample
     keys: list[Any] = [chance, subjects.d]
     keys += [] if sample.inverse_probability is None else [sample.probability[subjects.rows]]
+    if grades is not None:
+        grades = grades._replace(of_record=grades.of_record[subjects.subset.records])
     if subjects.of is None and len(members) == 1 and members[0].places is None:
+        keys += [] if grades is None else [grades.of_record]
         code, first = distinct([*keys, members[0].codes])
         level = members[0].codes[first].astype(np.int64)
-        lengths, size = np.ones(len(first), np.int64), np.ones(len(first))
+        lengths = np.ones(len(first), np.int64)
+        size = np.ones(len(first)) if grades is None else grades.weight[grades.of_record[first]]
     else:
-        code, first, lengths, level, size = _by_contents(subjects, keys, members)
+        code, first, lengths, level, size = _by_contents(subjects, keys, members, grades)
 
     # NumPy sorts 16-bit keys in linear time.
     order = np.argsort(code.astype(np.uint16) if len(first) <= 2**16 else code, kind="stable")
@@ -98,27 +127,35 @@ def pool(subjects: Subjects, chance: Ints, members: Sequence[Members]) -> dict[s
 
 
 def _by_contents(
-    subjects: Subjects, keys: list[Any], members: Sequence[Members]
+    subjects: Subjects, keys: list[Any], members: Sequence[Members], grades: Grades | None
 ) -> tuple[Ints, Ints, Ints, Ints, Floats]:
     """Pool subjects that have several units or are in several hypotheses."""
     owners = np.arange(len(subjects.rows)) if subjects.of is None else subjects.of
     offsets = np.cumsum([0, *(len(each.values) for each in members)])
     contents = np.zeros((2, len(subjects.rows)), np.uint64)
 
+    n_grades = 1 if grades is None else len(grades.weight)
+    n_kinds = offsets[-1] * n_grades
+
     def entries(number: int) -> tuple[Ints, Ints]:
+        """The subject of each of a hypothesis's records, and its kind: its level and grade."""
         places, codes = members[number][:2]
-        return owners if places is None else owners[places], codes.astype(np.int64) + offsets[
-            number
-        ]
+        records = slice(None) if places is None else places
+        kinds = codes.astype(np.int64) + offsets[number]
+        if grades is not None:
+            kinds = kinds * n_grades + grades.of_record[records]
+        return owners[records], kinds
 
     for number in range(len(members)):
         signatures(*entries(number), contents)
     code, first = distinct([*keys, *contents])
 
-    slots = []  # pool x levels + level, for the units of each pool's first subject
-    for owner, level in map(entries, range(len(members))):
+    slots = []  # pool x n_kinds + kind, for the units of each pool's first subject
+    for owner, kind in map(entries, range(len(members))):
         leading = first[code[owner]] == owner
-        slots.append(code[owner[leading]] * offsets[-1] + level[leading])
-    occupied, size = np.unique(np.concatenate(slots), return_counts=True)
+        slots.append(code[owner[leading]] * n_kinds + kind[leading])
+    slot = np.concatenate(slots)
+    occupied, place = np.unique(slot // n_grades, return_inverse=True)
+    size = np.bincount(place, None if grades is None else grades.weight[slot % n_grades])
     lengths = np.bincount(occupied // offsets[-1], minlength=len(first))
     return code, first, lengths, occupied % offsets[-1], size.astype(float)

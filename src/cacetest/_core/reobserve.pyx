@@ -37,15 +37,16 @@ KERNELS = tuple(runnable_kernels())
 cdef const ct_kernel* PORTABLE = ct_kernel_at(0)
 
 # For a row of weight w, with m units whose outcomes sum to s: w m, w s, and their three products.
+# V is a variance that needs no more than a total; where it serves, the products are zero.
 cdef enum:
-    M, S, MM, MS, SS
+    M, S, MM, MS, SS, V
 
 
 cdef class Moments:
     """The weighted difference in means and its variance, from totals over the treated rows.
 
     `panels` are (word, values) pairs as in sums.h. `column[hypothesis, arm]` names the columns of
-    that arm's five totals, with -1 for a column of zeros. The treated rows' part is added to
+    that arm's six totals, with -1 for a column of zeros. The treated rows' part is added to
     `start[hypothesis, 1]`, and taken from `start[hypothesis, 0]` to give the control arm's totals.
     No variance is reported below `floor[hypothesis]`.
 
@@ -92,9 +93,9 @@ cdef class Moments:
     cdef void contrast(
         self, int64_t hypothesis, const double* space, double* difference, double* variance
     ) noexcept nogil:
-        """The difference is NaN if an arm is empty. The variance is Neyman's, by row."""
-        cdef const double* total[5]
-        cdef double start[5]
+        """The difference is NaN if an arm is empty. The variance is Neyman's by row, plus V."""
+        cdef const double* total[6]
+        cdef double start[6]
         cdef double m, mm, mean, spread, freedom, sign
         cdef double nothing = 1e-12 * self.start[hypothesis, 0, M], floor = self.floor[hypothesis]
         cdef int arm, i, draw
@@ -102,7 +103,7 @@ cdef class Moments:
             difference[draw] = variance[draw] = 0
         for arm in range(2):
             sign = 2 * arm - 1
-            for i in range(5):
+            for i in range(6):
                 total[i] = space + (1 + self.column[hypothesis, arm, i]) * CT_BATCH
                 start[i] = self.start[hypothesis, arm, i]
             for draw in range(CT_BATCH):
@@ -116,6 +117,7 @@ cdef class Moments:
                 difference[draw] += sign * mean
                 variance[draw] += spread / freedom if freedom > 1e-6 * mm else 0
         for draw in range(CT_BATCH):
+            variance[draw] += start[V] + total[<int>V][draw]  # of the treated arm
             variance[draw] = variance[draw] if variance[draw] > floor else floor
 
 

@@ -14,6 +14,7 @@ from cacetest._columns.column import Column, Columns
 from cacetest._data.covariates import encode_covariates
 from cacetest._data.family import TableRow, table_rows
 from cacetest._data.groups import Groups, encode_groups
+from cacetest._data.weights import encode_weights
 from cacetest.designs import Design
 from cacetest.designs._blockwise import observed_design
 from cacetest.designs._layout import Layout, checked_layout, layout_of
@@ -28,6 +29,7 @@ class TrialData:
     outcomes: list[Floats]
     groups: Groups
     covariates: Floats | None
+    weights: Floats | None  # sampling weights, or None if they are equal
     layout: Layout
     probabilities: Floats  # of being assigned to treatment
     family: list[TableRow]
@@ -45,6 +47,7 @@ def encode(
     by: Any = None,
     subgroups: Any = None,
     covariates: Any = None,
+    weights: Hashable | None = None,
     blocks: Any = None,
     clusters: Any = None,
     design: Design | None = None,
@@ -58,7 +61,8 @@ def encode(
     lists = {"outcomes": outcomes, "by": by, "covariates": covariates}
     lists |= {"blocks": blocks, "clusters": clusters}
     named = {what: columns.several(what, names) for what, names in lists.items()}
-    _check_roles(z_column, d_column, named)
+    w_column = None if weights is None else columns[weights]
+    _check_roles(z_column, d_column, named | {"weights": [w_column] if w_column else []})
 
     remarks = Remarks()
     z = binary(z_column, "assignment", "assigned_level", assigned_level, remarks)
@@ -78,6 +82,7 @@ def encode(
     names: dict[str, Any] = {what: tuple(c.name for c in found) for what, found in named.items()}
     names["assigned"] = z_column.name
     names["received"] = None if received is None else d_column.name
+    names["weights"] = None if w_column is None else w_column.name
     names["subgroups"] = tuple(groups.labels[len(groups.labels) - len(groups.masks) :])
     family = table_rows(names["outcomes"], groups.labels)
     layout = _layout(design, named["blocks"], named["clusters"], z, columns.index)
@@ -93,6 +98,7 @@ def encode(
         outcomes=[numeric(column, remarks) for column in named["outcomes"]],
         groups=groups,
         covariates=encode_covariates(named["covariates"], remarks),
+        weights=None if w_column is None else encode_weights(w_column, z, remarks),
         layout=layout,
         probabilities=layout.probabilities(),
         family=family,
@@ -104,7 +110,7 @@ def encode(
 
 def _check_roles(assigned: Column, received: Column, named: dict[str, list[Column]]) -> None:
     """What is held fixed in the draws cannot be something that assignment changes."""
-    for what in ("by", "covariates", "blocks"):
+    for what in ("by", "covariates", "blocks", "weights"):
         for column in named[what]:
             if column.name in (assigned.name, received.name):
                 raise InputError(

@@ -1,5 +1,6 @@
 """The paper's loop in Python, for a statistic that is a Python function."""
 
+import inspect
 import numbers
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -14,7 +15,17 @@ from cacetest._engine.assignments import Assignments
 from cacetest._estimation.outcome import AdjustedOutcome
 from cacetest._parallel.threads import Workers
 
-Function = Callable[[Bools, Bools, Floats], Any]
+Function = Callable[..., Any]  # of z, d and y, and of `weights` if there are sampling weights
+
+
+def check_takes_weights(function: Function) -> None:
+    try:
+        inspect.signature(function).bind(None, None, None, weights=None)
+    except (TypeError, ValueError):
+        raise InputError(
+            "With `weights`, a function as the statistic must use them: define it as "
+            "f(z, d, y, weights)."
+        ) from None
 
 
 def fill(
@@ -25,6 +36,8 @@ def fill(
     assignments: Assignments,
     seed: int,
     workers: Workers,
+    *,
+    weighted: bool,
 ) -> None:
     """Write values[hypothesis, draw]. The function sees copies, in the order of the data's rows."""
     source = outcomes[0].subset.sample.source
@@ -44,9 +57,12 @@ def fill(
                     if imputation is None
                     else np.where(next(compliers)[:, order], z, subset.d[order])
                 )
+                extra = {"weights": subset.unit_weights[order]} if weighted else {}
                 is_defined = z.sum(axis=1) % len(y) > 0  # both arms are occupied
                 for i, draw in enumerate(draws):
-                    values[h, draw] = _call(function, z[i], d[i], y) if is_defined[i] else np.nan
+                    values[h, draw] = (
+                        _call(function, z[i], d[i], y, extra) if is_defined[i] else np.nan
+                    )
             workers.progress("Drawing", draws.stop / assignments.size)
     for row in values:  # an infinite value, such as an odds ratio, is the most extreme there is
         if np.isinf(row).any():
@@ -68,8 +84,8 @@ def _compliers(
             yield strata.by_record(compliers, hypothesis)
 
 
-def _call(function: Function, z: Bools, d: Bools, y: Floats) -> float:
-    value = function(z, d, y.copy())
+def _call(function: Function, z: Bools, d: Bools, y: Floats, extra: dict[str, Floats]) -> float:
+    value = function(z, d, y.copy(), **{name: x.copy() for name, x in extra.items()})
     if not isinstance(value, numbers.Real) and not (
         isinstance(value, np.ndarray | np.bool_) and value.shape == ()
     ):

@@ -11,7 +11,7 @@ from cacetest._core.statistic import Statistic as Kernel
 from cacetest._engine import custom, moments
 from cacetest._engine.assignments import Assignments
 from cacetest._engine.prepare import Prepared
-from cacetest._estimation.estimates import Estimates
+from cacetest._estimation.estimates import Counts, Estimates
 from cacetest._estimation.sample import Sample
 from cacetest._multiplicity.pvalues import PValues
 from cacetest._multiplicity.tail import Tail
@@ -22,8 +22,9 @@ from cacetest._spec.plan import STEP_DOWN, Plan
 
 @dataclass(frozen=True)
 class Findings:
-    """What the engine found. `estimates` and `notes` cover every row, the rest those `tested`."""
+    """The engine's output. The first three fields cover every row, the rest those `tested`."""
 
+    counts: list[Counts]
     estimates: list[Estimates]
     notes: list[str]
     tested: list[int]
@@ -57,7 +58,7 @@ def run_family(
     count = None if plan.compliance_model else sample.layout.count_up_to(options.n_draws)
     assignments = Assignments(sample, options.n_draws, options.seed, count)
     values = np.empty((len(family.tested), assignments.size))
-    observed = family.estimates, family.notes, family.tested, assignments.exact
+    observed = family.counts, family.estimates, family.notes, family.tested, assignments.exact
     if not family.tested:
         return Findings(*observed, values, np.empty(0), None, None)
 
@@ -71,7 +72,16 @@ def run_family(
         draw(assignments, totals, tables, kernel, values, seed, workers)
     else:
         assert function is not None
-        custom.fill(values, function, family.outcomes, imputation, assignments, seed, workers)
+        custom.fill(
+            values,
+            function,
+            family.outcomes,
+            imputation,
+            assignments,
+            seed,
+            workers,
+            weighted=options.weights is not None,
+        )
         assignments.put_observed_first(values)
         tolerance = custom.tolerance(values, tolerance)
     _note_undefined(family, values[:, 0])

@@ -1,16 +1,17 @@
 """Confidence sets: the complier effects t that a randomized Anderson-Rubin test accepts.
 
 The test is of Y - tD. Its difference between the arms is linear in t and its variance quadratic,
-so the draws for Y, D and Y + D serve every t (Imbens and Rosenbaum 2005).
+so the draws for Y, D and Y + D serve every t (Imbens and Rosenbaum 2005). For the effect of
+assignment, Z takes the place of D.
 """
 
 import math
-from typing import Any, NamedTuple
+from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from cacetest._base.arrays import Bools, Floats, Ints
+from cacetest._base.arrays import Bools, ColumnArrays, Floats, Ints
 from cacetest._base.limits import check_memory
 from cacetest._core.statistic import Difference, Variance
 from cacetest._engine.assignments import Assignments
@@ -24,6 +25,7 @@ from cacetest._parallel.threads import Workers
 from cacetest._spec.options import Options
 from cacetest._spec.plan import Plan
 
+EFFECTS = ("cace", "itt")
 MOST_DRAWS = 99_999
 WEAK = 10.0  # a first-stage F statistic below this
 GRID = 96
@@ -52,50 +54,60 @@ class _Setting(NamedTuple):
 
 
 def confidence_sets(
-    sample: Sample, options: Options, plan: Plan, alpha: float, simultaneous: bool, workers: Workers
-) -> dict[str, NDArray[Any]]:
-    builder, settings, sets = MomentsBuilder(sample, variances=plan.studentized), [], []
+    sample: Sample,
+    options: Options,
+    plan: Plan,
+    effect: str,
+    alpha: float,
+    kinds: Iterable[bool],
+    workers: Workers,
+) -> dict[bool, ColumnArrays]:
+    """The sets for one of `EFFECTS`, from one pass of draws. A kind is True if simultaneous."""
+    tests = _tests(sample, options, plan, effect, workers)
+    tables = {}
+    for simultaneous in kinds:
+        level = _joint_level(tests, alpha, workers) if simultaneous and len(tests) > 1 else alpha
+        sets = [ConfidenceSet()] * len(sample.family)
+        for test in tests:
+            sets[test.setting.number] = test.invert(level)
+        columns = map(np.array, zip(*sets, strict=True))
+        tables[simultaneous] = dict(zip(ConfidenceSet._fields, columns, strict=True))
+    return tables
+
+
+def _tests(
+    sample: Sample, options: Options, plan: Plan, effect: str, workers: Workers
+) -> list["_AndersonRubin"]:
+    builder, settings = MomentsBuilder(sample, variances=plan.studentized), []
     for number, hypothesis in enumerate(hypotheses(sample)):
-        sets.append(ConfidenceSet())
         subset, contrast, outcome = hypothesis.subset, hypothesis.contrast, hypothesis.outcome
         if outcome is None or not outcome.scaled.scale or not subset.has_both_arms:
             continue
+        taken = subset.z if effect == "itt" else subset.d
         y = outcome.aligned
-        d = contrast.align(contrast.residual(subset.d - subset.total(subset.d) / subset.n))
+        d = contrast.align(contrast.residual(taken - subset.total(taken) / subset.n))
         for values in (y, d, y + d):
-            builder.add(subset, values)
+            builder.add(contrast, values)
         yy, yd, dd = (subset.total(product) / subset.n for product in (y * y, y * d, d * d))
-        is_strong = contrast.first_stage[1] >= WEAK
+        is_strong = effect == "itt" or contrast.first_stage_f >= WEAK
         settings.append(_Setting(number, outcome.scaled.scale, subset.n, (yy, yd, dd), is_strong))
+    if not settings:
+        return []
 
-    if settings:
-        count = sample.layout.count_up_to(options.n_draws)
-        assignments = Assignments(sample, min(options.n_draws, MOST_DRAWS), options.seed, count)
-        needed = 112 * len(settings) * assignments.size
-        check_memory(needed, f"{len(settings):,} confidence sets", "Lower `n_draws`")
-        moments = builder.finish(np.full(3 * len(settings), -np.inf))
-        draws = np.empty((1 + plan.studentized, len(settings), 3, assignments.size))
-        for kernel, values in zip((Difference, Variance), draws, strict=False):
-            flat = values.reshape(-1, assignments.size)
-            draw(
-                assignments,
-                moments,
-                None,
-                kernel(False, sample.noncompliers),
-                flat,
-                options.seed,
-                workers,
-            )
-        tail = Tail(plan.side, plan.centred, assignments.exact)
-        tests = [
-            _AndersonRubin(draws[:, i], setting, tail, assignments.chances)
-            for i, setting in enumerate(settings)
-        ]
-        if simultaneous and len(tests) > 1:
-            alpha = _joint_level(tests, alpha, workers)
-        for test in tests:
-            sets[test.setting.number] = test.invert(alpha)
-    return dict(zip(ConfidenceSet._fields, map(np.array, zip(*sets, strict=True)), strict=True))
+    count = sample.layout.count_up_to(options.n_draws)
+    assignments = Assignments(sample, min(options.n_draws, MOST_DRAWS), options.seed, count)
+    needed = 112 * len(settings) * assignments.size
+    check_memory(needed, f"{len(settings):,} confidence sets", "Lower `n_draws`")
+    moments = builder.finish(np.full(3 * len(settings), -np.inf))
+    draws = np.empty((1 + plan.studentized, len(settings), 3, assignments.size))
+    for kind, values in zip((Difference, Variance), draws, strict=False):
+        kernel, flat = kind(False, sample.noncompliers), values.reshape(-1, assignments.size)
+        draw(assignments, moments, None, kernel, flat, options.seed, workers)
+    tail = Tail(plan.side, plan.centred, assignments.exact)
+    return [
+        _AndersonRubin(draws[:, i], setting, tail, assignments.chances)
+        for i, setting in enumerate(settings)
+    ]
 
 
 def _joint_level(tests: list["_AndersonRubin"], alpha: float, workers: Workers) -> float:

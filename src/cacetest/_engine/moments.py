@@ -7,6 +7,7 @@ import numpy as np
 
 from cacetest._base.arrays import Floats, Ints
 from cacetest._core.reobserve import KERNELS, PANEL, Moments
+from cacetest._estimation.contrast import Contrast
 from cacetest._estimation.sample import Sample
 from cacetest._estimation.subset import Subset, dot
 
@@ -21,6 +22,9 @@ class Total(NamedTuple):
     treated: float
 
 
+ZERO = Total(-1, 0.0, 0.0)
+
+
 class MomentsBuilder:
     """Collects the columns of `Moments`. Each is stored once, and only if it can matter."""
 
@@ -31,20 +35,31 @@ class MomentsBuilder:
         self._shared: WeakKeyDictionary[Subset, list[tuple[Total, Total]]] = WeakKeyDictionary()
         self._columns: list[list[tuple[Total, ...]]] = []
         scheme = sample.layout.scheme
-        self._is_plain = sample.row is None and sample.inverse_probability is None
+        self._is_plain = all(
+            x is None for x in (sample.row, sample.inverse_probability, sample.weights)
+        )
         self._is_fixed = scheme is not None and scheme.has_fixed_totals
         is_paired = scheme is not None and scheme.is_paired and sample.sizes is None
         self._pairs = len(sample.assigned) // 2 if is_paired else 0
 
-    def add(self, subset: Subset, y: Floats) -> None:
-        sample = self._sample
-        rows = subset.rows if sample.row is None else subset.rows[subset.row_starts]
-        has_products = self._variances and not self._is_plain
+    def add(self, contrast: Contrast, y: Floats) -> None:
+        """Lay out one more difference, in a y whose weighted mean is zero."""
+        sample, subset = self._sample, contrast.subset
+        rows = subset.distinct_rows
+        by_block = contrast.block_variance if self._variances else None
+        by_arm = self._variances and by_block is None
+        has_products = by_arm and not self._is_plain
         is_steady = self._is_fixed and self._is_plain and len(rows) == len(sample.assigned)
-        m, s = subset.by_row(np.ones(len(y))), subset.by_row(y)
+        m, s = subset.by_row(subset.unit_weights), subset.by_row(subset.weighted(y))
         arms = [(m, s)]
         if sample.inverse_probability is not None:
             arms = [(weight[rows] * m, weight[rows] * s) for weight in sample.inverse_probability]
+
+        variance = ZERO
+        if by_block is not None:
+            constant, terms = by_block.terms(y)
+            variance = ZERO if terms is None else self._store(by_block.rows, terms)
+            variance = variance._replace(treated=variance.treated + constant)
         shared = self._shared.setdefault(subset, [])
         totals: list[tuple[Total, ...]] = []
         for arm, (m, s) in enumerate(arms):
@@ -52,14 +67,17 @@ class MomentsBuilder:
                 size = Total(-1, subset.n - subset.n_treated, subset.n_treated)
                 size = size if is_steady else self._store(rows, m)
                 shared.append((size, self._store(rows, m * m) if has_products else size))
-            first = second = self._store(rows, s)
-            cross = self._store(rows, m * s) if has_products else first
-            if self._variances and is_steady and 2 * subset.n_treated == subset.n:
-                # Between equal arms, it does not matter which has the squares.
-                second = Total(-1, subset.total(s * s), 0)
-            elif self._variances:
-                second = self._store(rows, s * s)
-            totals.append((shared[arm][0], first, shared[arm][1], cross, second))
+            size, size_squared = shared[arm]
+            first = self._store(rows, s)
+            products = ZERO, ZERO, ZERO
+            if by_arm:
+                cross = self._store(rows, m * s) if has_products else first
+                if is_steady and 2 * subset.n_treated == subset.n:
+                    # Between equal arms, it does not matter which has the squares.
+                    products = size_squared, cross, Total(-1, subset.total(s * s), 0)
+                else:
+                    products = size_squared, cross, self._store(rows, s * s)
+            totals.append((size, first, *products, variance))
         self._columns.append([totals[0], totals[-1]])
 
     def finish(self, floor: Floats) -> Moments:

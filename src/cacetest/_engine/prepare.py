@@ -6,7 +6,7 @@ from cacetest._base.arrays import Floats
 from cacetest._base.limits import check_values
 from cacetest._compliance.imputation import ImputationBuilder
 from cacetest._engine.moments import MomentsBuilder
-from cacetest._estimation.estimates import Estimates, estimate
+from cacetest._estimation.estimates import Counts, Estimates, count, estimate
 from cacetest._estimation.hypotheses import hypotheses
 from cacetest._estimation.outcome import AdjustedOutcome
 from cacetest._estimation.sample import Sample
@@ -37,8 +37,8 @@ class Scale(NamedTuple):
 class Prepared:
     """A family before the draws.
 
-    `estimates` and `notes` cover every row of the table. `tested` numbers the rows that have
-    something to test, and the other members cover only those.
+    `counts`, `estimates` and `notes` cover every row of the table. `tested` numbers the rows that
+    have something to test, and the other members cover only those.
     """
 
     def __init__(self, sample: Sample, options: Options, plan: Plan, workers: Workers) -> None:
@@ -47,6 +47,7 @@ class Prepared:
         self.statistic, self.studentized = spec_of(name), plan.studentizes(name)
         is_compiled = self.statistic.kernel is not None
 
+        self.counts: list[Counts] = []
         self.estimates: list[Estimates] = []
         self.notes: list[str] = []
         self.tested: list[int] = []
@@ -60,6 +61,7 @@ class Prepared:
 
         for number, hypothesis in enumerate(hypotheses(sample)):
             outcome = hypothesis.under_null(options.null_effect)
+            self.counts.append(count(hypothesis))
             self.estimates.append(estimate(hypothesis))
             self.notes.append(hypothesis.note(outcome))
             if outcome is not None:
@@ -76,6 +78,6 @@ class Prepared:
         if self.statistic.kernel is None:
             self.outcomes.append(outcome)
         else:
-            self.moments.add(outcome.subset, aligned)
+            self.moments.add(outcome.contrast, aligned)
         if self.models is not None:
             self.models.add(outcome)

@@ -1,45 +1,123 @@
-"""Comparing the arms within blocks."""
+"""How a subset lies in the design's blocks, and which of them the arms are compared within.
+
+A subset *splits* a block if it leaves out some of the block's rows. The number of its rows that are
+treated then varies from draw to draw, which lets differences between blocks into the difference
+between the arms. Subtracting the block's mean (Hodges and Lehmann's *alignment*) keeps them out.
+
+Alignment is not free: among a few clusters of unequal size it gives the large ones too little
+weight. So a block is aligned only if it is split, and its rows are many or of one size.
+"""
 
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cacetest._base.arrays import Floats, Ints
+from cacetest._base.arrays import Bools, Floats, Ints
 from cacetest._estimation.subset import Subset, dot
+
+# Among this many rows of equal weight, alignment misweights a row by about 5% of its excess size.
+MANY_ROWS = 20
 
 
 class Blocks:
-    """The blocks that a subset's records lie in, which must be more than one."""
+    """The blocks that hold a subset's records, numbered from 0.
 
-    def __init__(self, subset: Subset, codes: Ints) -> None:
-        self._subset, self._codes = subset, codes - codes[0]
-        self._sizes = np.bincount(self._codes, subset.count).astype(float)
-        self.count = int(np.count_nonzero(self._sizes))
+    `of_record` and `of_row` give the block of each of the subset's records and rows. The other
+    arrays have an entry for each block: its `number` in the design, its `size` and the mean number
+    `treated` there, both in rows, and how many of those rows the subset `holds`.
+    """
+
+    def __init__(self, subset: Subset) -> None:
+        sample, scheme = subset.sample, subset.sample.layout.scheme
+        assert sample.block is not None
+        assert scheme is not None
+        self.subset = subset
+        numbers = sample.block[subset.rows]
+        is_first = np.diff(numbers, prepend=-1) != 0
+        self.number: Ints = numbers[is_first]
+        self.of_record: Ints = np.cumsum(is_first) - 1
+        self.of_row = self.of_record if sample.row is None else self.of_record[subset.row_starts]
+        self.size: Floats = scheme.sizes[self.number].astype(float)
+        self.treated: Floats = scheme.treated[self.number]
+        self.holds = self.sum_rows(np.ones(len(self.of_row)))
+
+        row_weights = subset.by_row(subset.unit_weights)
+        self._weight, squares = self.sum_rows(row_weights), self.sum_rows(row_weights**2)
+        effective_rows = self._weight**2 / squares
+        is_even = effective_rows > self.holds * (1 - 1e-12)
+        is_random = self.treated % 1 > 0  # a fractional count is rounded anew in each draw
+        self.is_split: Bools = is_random | (self.holds < sample.rows_with_weight[self.number])
+        self.is_aligned: Bools = self.is_split & (is_even | (effective_rows >= MANY_ROWS))
+        # In a whole block of equal rows alignment changes no difference, and spares its digits.
+        if (self.is_aligned | (is_even & (self.holds == self.size))).all():
+            self.is_aligned[:] = True
+        self.is_aligned &= sample.within_blocks
+
+        # Alignment leaves this share of a block's effect, on average over the draws.
+        share = self.treated / self.size
+        left = self.moment(1, 1) / (share * (1 - share)) * (1 - 1 / effective_rows)
+        is_shrunk = self.is_aligned & self.is_split & (self.holds > 1)
+        self._gain = np.divide(1, left, out=np.ones(len(left)), where=is_shrunk)
 
     @classmethod
     def of(cls, subset: Subset) -> "Blocks | None":
+        """None unless the records lie in more than one block."""
         block = subset.sample.block
         if block is None or not subset.n or block[subset.rows[0]] == block[subset.rows[-1]]:
             return None
-        return cls(subset, block[subset.rows])
+        return cls(subset)
 
     @property
-    def are_split(self) -> bool:
-        """Whether the subset holds only a part of some block."""
-        sample = self._subset.sample
-        assert sample.block is not None
-        held = np.bincount(sample.block[self._subset.rows])
-        whole = np.bincount(sample.block if sample.row is None else sample.block[sample.row])
-        return bool((held % np.maximum(whole[: len(held)], 1)).any())
+    def is_lone(self) -> Bools:
+        """Whether the subset leaves a block just one row, which has nothing to be compared with."""
+        return np.asarray(self.is_split & (self.holds == 1) & self.subset.sample.within_blocks)
+
+    def sum_rows(self, x: NDArray[Any]) -> Floats:
+        """Each block's total of x[row], a row counting for as many as it stands for."""
+        copies = self.subset.copies
+        return np.asarray(np.bincount(self.of_row, x if copies is None else x * copies), float)
+
+    def moment(self, treated: int, control: int) -> Floats:
+        """The chance that so many given rows of a block are treated and so many others are not."""
+        low, extra = np.floor(self.treated), self.treated % 1
+
+        def chance(count: Floats) -> Floats:
+            ways = falling(count, treated) * falling(self.size - count, control)
+            return ways / np.maximum(falling(self.size, treated + control), 1)
+
+        return chance(low) + extra * (chance(low + 1) - chance(low)) if extra.any() else chance(low)
 
     def demean(self, x: NDArray[Any]) -> Floats:
         """Each record's x, less the mean of its block."""
-        count = self._subset.count
-        sums = np.bincount(self._codes, x if count is None else x * count)
-        return np.asarray(x - (sums / np.maximum(self._sizes, 1))[self._codes])
+        return np.asarray(x - (self._totals(x) / self._weight)[self.of_record])
+
+    def centre(self, x: NDArray[Any]) -> Floats:
+        """As `demean` in the aligned blocks. The other blocks share one mean."""
+        totals, pooled = self._totals(x), ~self.is_aligned
+        means = totals / self._weight
+        if pooled.any():
+            means[pooled] = totals[pooled].sum() / self._weight[pooled].sum()
+        return np.asarray(x - means[self.of_record])
 
     def align(self, x: NDArray[Any]) -> Floats:
-        """`demean` for an x on a scale of about 1. What is left of a constant is exactly zero."""
-        left = self.demean(x)
-        return left if dot(left, left) > 1e-16 * len(x) else np.zeros(len(x))
+        """`centre` an x on a scale of about 1, and restore each block's weight.
+
+        Every unit then counts alike in the expected difference, however few of its block are left.
+        """
+        left = self.centre(x)
+        if dot(left, left) <= 1e-16 * len(x):  # what is left of a constant must be exactly zero
+            return np.zeros(len(x))
+        return left * self._gain[self.of_record] if self.is_split.any() else left
+
+    def _totals(self, x: NDArray[Any]) -> Floats:
+        mass = self.subset.mass
+        return np.asarray(np.bincount(self.of_record, x if mass is None else x * mass), float)
+
+
+def falling(x: Floats, factors: int) -> Floats:
+    """x (x - 1) (x - 2) ..., with so many factors."""
+    product = np.ones(len(x))
+    for i in range(factors):
+        product *= x - i
+    return product

@@ -6,6 +6,7 @@ from itertools import groupby
 
 import numpy as np
 
+from cacetest._base.arrays import Bools
 from cacetest._data.family import TableRow
 from cacetest._estimation.contrast import Contrast
 from cacetest._estimation.outcome import AdjustedOutcome
@@ -19,7 +20,8 @@ class Hypothesis:
 
     row: TableRow
     subgroup: Contrast  # with the units whose outcome is missing
-    contrast: Contrast  # without them
+    missing: Bools | None  # which records those are, if there are any
+    contrast: Contrast  # without them, and without any that are left alone in a block
     outcome: AdjustedOutcome | None  # None if there are no values
 
     @property
@@ -58,13 +60,21 @@ class Hypothesis:
 def hypotheses(sample: Sample) -> Iterator[Hypothesis]:
     """In the order of the result's table, and one at a time, since each holds several vectors."""
     for group, rows in groupby(sample.family, key=lambda row: row.group):
-        records = np.flatnonzero(sample.groups.members(group))
-        subgroup = Contrast(Subset(sample, records))
+        subgroup = Contrast(Subset(sample, sample.members(group)))
+        complete = _comparable(subgroup)
         for row in rows:
-            values = sample.outcomes[row.column]
-            contrast, y = subgroup, values if len(values) == len(records) else values[records]
-            missing = np.isnan(y)
-            if missing.any():
-                contrast, y = Contrast(Subset(sample, records[~missing])), y[~missing]
+            values, contrast = sample.outcomes[row.column], complete
+            missing = np.isnan(subgroup.subset.take(values))
+            if has_missing := missing.any():
+                contrast = _comparable(Contrast(subgroup.subset.where(~missing)))
+            y = contrast.subset.take(values)
             outcome = AdjustedOutcome(contrast, y) if len(y) else None
-            yield Hypothesis(row, subgroup, contrast, outcome)
+            yield Hypothesis(row, subgroup, missing if has_missing else None, contrast, outcome)
+
+
+def _comparable(contrast: Contrast) -> Contrast:
+    """Leave out the rows that are alone in their blocks, unless all are."""
+    blocks = contrast.blocks
+    if blocks is None or blocks.is_lone.all() or not blocks.is_lone.any():
+        return contrast
+    return Contrast(contrast.subset.where(~blocks.is_lone[blocks.of_record]))

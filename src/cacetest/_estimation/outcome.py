@@ -8,7 +8,7 @@ from cacetest._base.arrays import Floats
 from cacetest._base.errors import InputError
 from cacetest._estimation.bins import Levels, cut
 from cacetest._estimation.contrast import Contrast
-from cacetest._estimation.subset import Scaled, dot
+from cacetest._estimation.subset import Scaled
 
 # Residuals are rounded to this grid, so that rounding error does not split their ties.
 GRID = 2.0**-36
@@ -19,11 +19,11 @@ class AdjustedOutcome:
 
     def __init__(self, contrast: Contrast, y: Floats) -> None:
         self.contrast, self.subset, self.y = contrast, contrast.subset, y
-        self.scaled = self.subset.standardize(y)
+        self.standardized = self.scaled = self.subset.standardize(y)
         self._has_covariates = contrast.regression is not None
         if self._has_covariates and self.scaled.scale:
             residual = contrast.residual(self.scaled.values)
-            left = (dot(residual, residual) / self.subset.n) ** 0.5
+            left = (self.subset.total(residual**2) / self.subset.n) ** 0.5
             left = left if left > max(1e-7, 8 * self.scaled.noise) else 0.0
             values = np.round(residual / (left * GRID)) * GRID if left else np.zeros(len(y))
             self.scaled = Scaled(values, self.scaled.scale * left, self.scaled.noise / (left or 1))
@@ -51,12 +51,17 @@ class AdjustedOutcome:
         balances them. Otherwise a level gets its mean distance from the block means, so that
         differences between blocks stay out, scaled up for the means that were fitted.
         """
-        blocks, n, count = self.contrast.blocks, self.subset.n, self.subset.count
+        subset, blocks = self.subset, self.contrast.blocks
         codes, values = self.levels.codes, self.scaled.values
-        if blocks is not None and (not self.levels.is_exact or blocks.are_split):
-            values = self.aligned * ((n - 1) / max(n - blocks.count, 1))
-        sums = np.bincount(codes, values if count is None else values * count)
-        return np.asarray(sums / np.bincount(codes, count))
+        if (
+            blocks
+            and subset.sample.within_blocks
+            and (blocks.is_split.any() or not self.levels.is_exact)
+        ):
+            values = blocks.demean(values) * ((subset.n - 1) / max(subset.n - len(blocks.size), 1))
+            values = values if abs(values).max() > 1e-8 else np.zeros(len(values))
+        sums = np.bincount(codes, values if subset.mass is None else values * subset.mass)
+        return np.asarray(sums / np.bincount(codes, subset.mass))
 
     @property
     def coarsened(self) -> Floats:
@@ -67,7 +72,7 @@ class AdjustedOutcome:
         """Midranks of the adjusted values."""
         values = self.scaled.values if self._has_covariates else self.y
         _, place = np.unique(values, return_inverse=True)
-        ties = np.bincount(place, self.subset.count)
+        ties = np.bincount(place, self.subset.mass)
         return self.subset.standardize((np.cumsum(ties) - (ties - 1) / 2)[place])
 
     def less_effect(self, effect: float) -> "AdjustedOutcome":

@@ -7,6 +7,7 @@ the trial is.
 
 import hashlib
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -42,6 +43,7 @@ class Sample:
     outcomes: list[Floats]
     groups: Groups
     covariates: Floats | None
+    weights: Floats | None  # sampling weights
     # For each unit of the data:
     source: Ints  # the record that stands for it, or -1
 
@@ -50,6 +52,29 @@ class Sample:
         """Whether any never-taker was seen, and any always-taker. If not, the model has none."""
         z = self.assigned if self.row is None else self.assigned[self.row]
         return bool((z > self.received).any()), bool((z < self.received).any())
+
+    @cached_property
+    def rows_treated(self) -> Floats:
+        """For each block of the design, the number of its rows that were treated."""
+        return self._by_block(self.assigned)
+
+    @cached_property
+    def rows_with_weight(self) -> Floats:
+        """For each block of the design, the number of its rows that have any sampling weight."""
+        if self.weights is None:
+            return self._by_block(np.ones(len(self.assigned), bool))
+        weights = self.weights if self.row is None else np.bincount(self.row, self.weights)
+        return self._by_block(weights > 0)
+
+    def _by_block(self, chosen: Bools) -> Floats:
+        assert self.block is not None
+        counts = chosen if self.sizes is None else chosen * self.sizes
+        return np.asarray(np.bincount(self.block, counts), float)
+
+    def members(self, group: int) -> Ints:
+        """The records of a subgroup, but for those whose sampling weight is zero."""
+        members = self.groups.members(group)
+        return np.flatnonzero(members if self.weights is None else members & (self.weights > 0))
 
     def digest(self) -> str:
         """Hash the analyzed units in their own order. Saved results rely on it never changing."""
@@ -63,6 +88,7 @@ class Sample:
         if self.layout.flips_coins and self.inverse_probability is not None:
             columns.append(self.probability[rows].round(12))
         terms = [] if self.covariates is None else list(self.covariates.T)
+        terms += [] if self.weights is None else [-self.weights]  # unlike a last covariate
         state = hashlib.sha256()
         for column in [*columns, *(values[records] for values in self.outcomes + terms)]:
             values = np.asarray(column, float) + 0.0  # one spelling of zero, and below of NaN
@@ -118,6 +144,7 @@ def arrange(trial: TrialData, *, within_blocks: bool, may_collapse: bool) -> Sam
         outcomes=[values[units] for values in trial.outcomes],
         groups=trial.groups.take(units),
         covariates=None if trial.covariates is None else trial.covariates[units],
+        weights=None if trial.weights is None else trial.weights[units],
         source=source,
     )
 
@@ -128,6 +155,7 @@ def _kinds(trial: TrialData) -> tuple[Ints, Ints, Ints] | None:
     if scheme is None:
         return None
     keys = [trial.assigned, trial.received, *trial.groups.keys(), *trial.outcomes]
+    keys += [] if trial.weights is None else [trial.weights]
     blocks = [scheme.stratum] if len(scheme.sizes) > 1 else []
     most = len(scheme.stratum) // UNITS_PER_CELL
     if clusters is None:

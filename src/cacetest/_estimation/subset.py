@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cacetest._base.arrays import Floats, Ints
+from cacetest._base.arrays import Bools, Floats, Ints
 from cacetest._estimation.sample import Sample
 
 
@@ -27,8 +27,9 @@ def dot(x: NDArray[Any], y: NDArray[Any]) -> float:
 class Subset:
     """Some of a sample's records, such as the women whose earnings are known.
 
-    `records`, `rows`, `z`, `d` and `count` have an entry for each record. `count` is the number of
-    units that it stands for, and is None if each stands for itself.
+    Its arrays have an entry for each record. `count` is the number of units that a record stands
+    for, `weight` is the sampling weight of each of those, scaled to have mean 1 here, and `mass` is
+    their product. Each of the three is None if it would be all ones.
     """
 
     def __init__(self, sample: Sample, records: Ints) -> None:
@@ -37,19 +38,47 @@ class Subset:
         self.z, self.d = sample.assigned[self.rows], sample.received[records]
         self.count = None if sample.sizes is None else sample.sizes[self.rows].astype(float)
         self.n = len(records) if self.count is None else int(self.count.sum())
-        self.n_treated = int(self.total(self.z))
+        self.n_treated = self.units(self.z)
         self.has_both_arms = 0 < self.n_treated < self.n
         self.all_comply = not np.count_nonzero(self.z != self.d)
+        self.weight: Floats | None = None
+        self.mass, self.mean_weight = self.count, 1.0
+        if sample.weights is not None and self.n:
+            self.mean_weight = self.total(sample.weights[records]) / self.n
+            self.weight = sample.weights[records] / self.mean_weight
+            self.mass = self.weight if self.count is None else self.weight * self.count
 
     @classmethod
     def everyone(cls, sample: Sample) -> "Subset":
         return cls(sample, np.arange(len(sample.received)))
 
+    def where(self, chosen: Bools) -> "Subset":
+        return Subset(self.sample, self.records[chosen])
+
+    def take(self, values: Floats) -> Floats:
+        """Its own part of an array with an entry for each of the sample's records."""
+        return values if len(values) == len(self.records) else values[self.records]
+
+    def units(self, chosen: Bools) -> int:
+        """How many units the chosen records stand for."""
+        return int(np.count_nonzero(chosen) if self.count is None else dot(chosen, self.count))
+
     def total(self, x: NDArray[Any]) -> float:
-        """The sum over units, each record counting for as many as it stands for."""
-        if self.count is not None:
-            return dot(x, self.count)
+        """The weighted sum over units."""
+        if self.mass is not None:
+            return dot(x, self.mass)
         return float(np.count_nonzero(x) if x.dtype == bool else x.sum())
+
+    def weighted(self, x: NDArray[Any]) -> NDArray[Any]:
+        return x if self.weight is None else x * self.weight
+
+    @property
+    def unit_weights(self) -> Floats:
+        return np.ones(len(self.records)) if self.weight is None else self.weight
+
+    @cached_property
+    def distinct_rows(self) -> Ints:
+        return self.rows if self.sample.row is None else self.rows[self.row_starts]
 
     @cached_property
     def row_starts(self) -> Ints:
@@ -72,7 +101,7 @@ class Subset:
         # Dividing by a power of two is exact, and keeps the squares of 1e300 and 1e-300 finite.
         values = x * 2.0**-exponent if abs(exponent) < 1000 else np.ldexp(x, -exponent)
         values -= self.total(values) / self.n
-        squares = dot(values, values if self.count is None else values * self.count)
-        spread = math.sqrt(squares / self.n)
+        squares = dot(values, values if self.mass is None else values * self.mass)
+        spread = math.sqrt(squares / self.n) or 1.0  # zero only if tiny weights underflow
         values /= spread
         return Scaled(values, math.ldexp(min(spread, largest), exponent), 2**-52 * largest / spread)

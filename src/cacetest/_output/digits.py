@@ -27,6 +27,12 @@ def decimals_for(values: Iterable[float]) -> int:
     return max(0, 2 - int(f"{largest:.2e}".partition("e")[2]))
 
 
+def mean_decimals(size: float, effect_decimals: int) -> int:
+    """Those of the effect, but for no more than six digits in all, and no fewer than three."""
+    needed = decimals_for([size])
+    return max(needed, min(effect_decimals, decimals_for([size / 1000]))) if size else 0
+
+
 def estimate(value: float, decimals: int) -> str:
     """Fixed point, unless that would take more than about ten characters."""
     if math.isnan(value):
@@ -37,7 +43,7 @@ def estimate(value: float, decimals: int) -> str:
 
 
 def bound(value: float, decimals: int) -> str:
-    """The end of an interval, with up to three more decimals to show its side of zero."""
+    """A standard error or an interval's end, with up to three more decimals not to pass for 0."""
     places = (n for n in range(decimals, decimals + 4) if round(value, n))
     return estimate(value, next(places, decimals))
 

@@ -3,10 +3,12 @@
 from collections.abc import Hashable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from cacetest._estimation.bins import DISCRETE
 from cacetest._output import wording
 from cacetest._output.digits import count, percent, plain
-from cacetest._output.estimates import Intervals, confidence, has_subgroups
+from cacetest._output.estimates import Sets, confidence, has_subgroups
 from cacetest._output.wording import series
 from cacetest._spec.plan import DIRICHLET, LOGIT
 from cacetest._spec.statistics import spec_of
@@ -20,11 +22,11 @@ _WEIGHTING = {True: _BY_PROBABILITY, False: "", None: f"{_BY_PROBABILITY} if the
 _MODELS = {DIRICHLET: "a Bayesian model", LOGIT: "a Bayesian multinomial logit on the covariates"}
 
 
-def paragraph(result: "Result", intervals: Intervals) -> str:
+def paragraph(result: "Result", sets: Sets | None) -> str:
     parts = _trial, _estimation, _test, _draws, _adjustment
     sentences = [sentence for part in parts for sentence in part(result)]
-    if intervals:
-        sentences.append(_intervals(result, intervals))
+    if sets:
+        sentences.append(_intervals(result, sets))
     seed = "" if result.exact else f" and the seed {result.seed}"
     return " ".join([*sentences, f"The analysis used cacetest {result.version}{seed}."])
 
@@ -73,18 +75,33 @@ def _estimation(result: "Result") -> Iterator[str]:
     yield (
         f"The {effect} was estimated by the difference in means between the arms{within}{weighted}."
     )
+    if options.weights is not None:
+        yield (
+            f"Units were weighted by the sampling weights in {options.weights}, which were held "
+            "fixed over the draws."
+        )
     if noncompliance:
         yield (
             "The complier average causal effect (CACE) was estimated by maximum likelihood, "
-            "assuming that no unit defies its assignment and that assignment affects outcomes only "
-            f"through treatment; for this, any outcome with over {DISCRETE} values was binned."
+            "assuming that no unit defies its assignment (monotonicity) and that assignment "
+            "affects outcomes only through treatment (the exclusion restriction); for this, any "
+            f"outcome with over {DISCRETE} values was binned."
         )
+    if not np.isnan(result._columns["itt_se"]).all():
+        yield _standard_errors(result)
     if options.covariates:
         yield (
             f"Estimates were regression-adjusted for {series(options.covariates)}; for testing, "
             "outcomes were replaced by their residuals from a least-squares fit on these "
             "covariates, without assignment."
         )
+
+
+def _standard_errors(result: "Result") -> str:
+    kind = "cluster-robust (CR2)" if result._plan.clustered else "robust (HC2)"
+    ratio = ", and that of the complier effect is the Wald estimate's"
+    blocks = ", by block" * result._plan.blocked
+    return f"Standard errors are {kind}{blocks}{ratio * (result.trial.noncompliance != 'none')}."
 
 
 def _test(result: "Result") -> Iterator[str]:
@@ -150,9 +167,10 @@ def _adjustment(result: "Result") -> Iterator[str]:
     )
 
 
-def _intervals(result: "Result", kind: Intervals) -> str:
-    effect = "effect" if result.trial.noncompliance == "none" else "effect on compliers"
-    return (
-        f"{str(kind).capitalize()} {wording.one_sided(result)}{confidence(result)} confidence sets "
-        f"were found by inverting a Wald-type randomization test of a constant {effect}."
-    )
+def _intervals(result: "Result", sets: Sets) -> str:
+    kind = f"{sets.kind.capitalize()} {wording.one_sided(result)}{confidence(result)}"
+    if result.trial.noncompliance == "none" or sets.effect == "itt":
+        test = "a randomization test of a constant effect of assignment"
+    else:
+        test = "a Wald-type (Anderson-Rubin) randomization test of a constant effect on compliers"
+    return f"{kind} confidence sets were found by inverting {test}."

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from cacetest._multiplicity.adjustments import ADJUSTMENTS
 from cacetest._output import escape, estimates, methods, summary, wording
 from cacetest._output.digits import p_value
-from cacetest._output.estimates import Intervals
+from cacetest._output.estimates import Sets
 from cacetest._output.table import Table
 from cacetest.plots._canvas import INSTALL
 from cacetest.plots._gallery import pictures
@@ -37,23 +37,35 @@ h1 { font-size: 1.5em } h2 { font-size: 1.15em; margin-top: 1.8em; break-after: 
 table { border-collapse: collapse; margin: 0.8em 0; font-variant-numeric: tabular-nums }
 th, td { padding: 0.2em 1.1em 0.2em 0 }
 .facts td { overflow-wrap: anywhere }
-.cacetest { overflow-x: auto }
+.cacetest td { vertical-align: top }
+.cacetest th, .cacetest td { padding-right: 0.8em }
+.cacetest td[style*="left"] { overflow-wrap: anywhere; min-width: 6em }
 .cacetest table { border-block: 1.5px solid } thead { border-bottom: 1px solid }
 .cautions { border-left: 4px solid #d55e00; background: #fdf3ea; padding: 0.1em 1em }
 figure { margin: 1.5em 0; break-inside: avoid } img { max-width: 100% }
 figcaption, .cacetest p { color: #555; font-size: 0.92em }
+@media print { .cacetest table { font-size: 0.7em } }
+@media screen and (max-width: 1000px) { .cacetest table { font-size: 0.8em } }
+@media screen and (max-width: 820px) {
+  .cacetest table, .cacetest tbody, .cacetest tr { display: block; font-size: 1em }
+  .cacetest thead, .cacetest td:empty { display: none }
+  .cacetest tr { padding: 0.4em 0; border-bottom: 1px solid #ccc }
+  .cacetest td { display: flex; justify-content: space-between; gap: 1em; padding: 0 }
+  .cacetest td[style*="left"] { font-weight: bold }
+  .cacetest td::before { content: attr(data-label); color: #555; flex: none; font-weight: normal }
+}
 """
 
 
-def page(result: "Result", intervals: Intervals) -> str:
-    table, cautions = estimates.table(result, intervals), summary.cautions(result)
+def page(result: "Result", sets: Sets | None) -> str:
+    table, cautions = estimates.table(result, sets), summary.cautions(result, sets)
     sections = {
         "Trial": summary.html_facts(summary.trial_facts(result)),
         "Before you publish": cautions
         and f'<div class="cautions">{summary.html_facts(cautions)}</div>',
-        "Results": table.to_html() + summary.html_facts(summary.findings(result, table, intervals)),
-        "Figures": _figures(result, intervals),
-        "Methods": f"<p>{escape.html(methods.paragraph(result, intervals))}</p>",
+        "Results": table.to_html() + summary.html_facts(summary.findings(result, table, sets)),
+        "Figures": _figures(result, sets),
+        "Methods": f"<p>{escape.html(methods.paragraph(result, sets))}</p>",
         "Other adjustments": len(result.table) > 1 and _adjustments(result).to_html(),
         "Record": summary.html_facts(_record(result)),
     }
@@ -61,13 +73,13 @@ def page(result: "Result", intervals: Intervals) -> str:
     return _PAGE.format(title=wording.title(result), style=_STYLE, sections=body)
 
 
-def _figures(result: "Result", intervals: Intervals) -> str:
+def _figures(result: "Result", sets: Sets | None) -> str:
     try:
         import matplotlib  # noqa: F401
     except ImportError:
         return f"<p>{escape.html(INSTALL)} Then write the report again.</p>"
     parts = []
-    for png, caption in pictures(result, intervals):
+    for png, caption in pictures(result, sets):
         if png is None:
             parts.append(f"<p>{escape.html(caption)}</p>")
             continue

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from cacetest._analysis.notes import MLE_DEPARTS, SEPARATOR
 from cacetest._output import escape, estimates, wording
 from cacetest._output.digits import count, p_value, percent
-from cacetest._output.estimates import Intervals
+from cacetest._output.estimates import Sets
 from cacetest._output.table import Table, html_block, wrap
 
 if TYPE_CHECKING:
@@ -16,29 +17,40 @@ if TYPE_CHECKING:
 
 Facts = list[tuple[str, str]]
 
+_MARKS = {
+    estimates.DEPARTS: (
+        "CACE, the maximum-likelihood estimate, departs from Wald here, because it is held to what "
+        "the exclusion restriction and monotonicity allow. That can bias it, so report Wald too."
+    ),
+    estimates.DISAGREES: (
+        "The p-value and the interval disagree here. The p-value asks whether any outcome changed, "
+        "and the interval how large the average effect is."
+    ),
+}
 
-def to_text(result: "Result", intervals: Intervals) -> str:
+
+def to_text(result: "Result", sets: Sets | None) -> str:
     def listed(facts: Facts) -> str:
         return "".join(wrap(fact, f"{label:<12}") + "\n" for label, fact in facts)
 
-    table = estimates.table(result, intervals)
+    table = estimates.table(result, sets)
     parts = [
         wording.title(result) + "\n",
         listed(trial_facts(result)),
         table.to_text(),
-        listed(findings(result, table, intervals)),
-        listed(cautions(result)),
+        listed(findings(result, table, sets)),
+        listed(cautions(result, sets)),
     ]
     return "\n".join(filter(None, parts))
 
 
-def to_html(result: "Result", intervals: Intervals) -> str:
-    table = estimates.table(result, intervals)
+def to_html(result: "Result", sets: Sets | None) -> str:
+    table = estimates.table(result, sets)
     return html_block(
         f"<p><strong>{escape.html(wording.title(result))}</strong></p>",
         html_facts(trial_facts(result)),
         table.to_html(),
-        html_facts(findings(result, table, intervals) + cautions(result)),
+        html_facts(findings(result, table, sets) + cautions(result, sets)),
     )
 
 
@@ -51,18 +63,19 @@ def html_facts(facts: Facts) -> str:
     return f'<table class="facts">\n{"".join(rows)}</table>'
 
 
-def annotated(result: "Result", intervals: Intervals) -> Table:
+def annotated(result: "Result", sets: Sets | None) -> Table:
     """The table with the notes that it needs to stand alone in a paper."""
-    table = estimates.table(result, intervals)
+    table = estimates.table(result, sets)
     notes = [
         _legend(result, table),
-        *([wording.intervals(result, intervals)] if intervals else []),
+        *([wording.intervals(result, sets)] if sets else []),
         wording.test(result),
+        wording.rejection(result),
         wording.p_values(result),
         f"Rejected: {wording.rule(result)}.",
         f"{wording.draws(result)}.",
     ]
-    flagged = [f"{label}: {fact}" for label, fact in cautions(result)]
+    flagged = [f"{label}: {fact}" for label, fact in cautions(result, sets)]
     return replace(table, notes=[" ".join(notes), *flagged])
 
 
@@ -84,43 +97,51 @@ def trial_facts(result: "Result") -> Facts:
     return facts + [("" if i else "Coding", coding) for i, coding in enumerate(trial.codings)]
 
 
-def findings(result: "Result", table: Table, intervals: Intervals) -> Facts:
+def findings(result: "Result", table: Table, sets: Sets | None) -> Facts:
     alpha, adjusted = result.options.alpha, result._columns["p_adjusted"]
     tested = count(len(adjusted), "null hypothesis", "null hypotheses")
     facts = [
         ("Rejected", f"{np.sum(adjusted <= alpha):,} of {tested} ({wording.rule(result)})"),
         ("Estimates", _legend(result, table)),
     ]
-    if intervals:
-        facts.append(("Intervals", wording.intervals(result, intervals)))
-    facts += [("Test", wording.test(result)), ("P-values", wording.p_values(result))]
+    if sets:
+        facts.append(("Intervals", wording.intervals(result, sets)))
+    facts += [
+        ("Test", f"{wording.test(result)} {wording.rejection(result)}"),
+        ("P-values", wording.p_values(result)),
+    ]
     if wording.n_tests(result) > 1 and result.cutoff > 0:
         meaning = "family-wise; an unadjusted p this small is rejected whatever the others are"
         facts.append(("Cutoff", f"{p_value(result.cutoff, alpha)} {meaning}"))
     return [*facts, ("Draws", wording.draws(result))]
 
 
-def cautions(result: "Result") -> Facts:
+def cautions(result: "Result", sets: Sets | None) -> Facts:
     """The notes on single rows, gathered by reason, and then the warnings."""
+    letters = ",".join(estimates.marks(result, sets))
+    marked = [(f"Note {letter}", text) for letter, text in _MARKS.items() if letter in letters]
     noted = defaultdict(list)
     for name, note in zip(estimates.names(result), result._columns["note"], strict=True):
-        if note:
-            noted[note].append(name)
+        for reason in note.split(SEPARATOR):
+            if reason not in ("", MLE_DEPARTS):
+                noted[reason].append(name)
     notes = [("Note", f"For {wording.series(names)}, {note}.") for note, names in noted.items()]
-    return notes + [("Warning", warning) for warning in result.warnings]
+    return marked + notes + [("Warning", warning) for warning in result.warnings]
 
 
 def _legend(result: "Result", table: Table) -> str:
     meanings = {
-        "Effect": "treatment minus control",
-        "ITT": "effect of being assigned to treatment",
-        "CACE": "effect of treatment on compliers",
+        "Effect": "average effect, treatment minus control",
+        "ITT": "average effect of being assigned to treatment",
+        "CACE": "average effect of treatment on compliers",
         "Wald": "ITT divided by compliance",
+        "(SE)": "robust standard error",
         "Missing": "units without the outcome, not counted in N",
     }
-    legend = [f"{name}: {meaning}." for name, meaning in meanings.items() if name in table.header]
+    shown = " ".join(table.header).split()
+    legend = [f"{name.strip('()')}: {text}." for name, text in meanings.items() if name in shown]
     if covariates := result.options.covariates:
-        legend.append(
-            f"Estimates and tests allow for the covariates: {wording.series(covariates)}."
-        )
+        legend.append(f"Effects and tests allow for the covariates: {wording.series(covariates)}.")
+    if result.options.weights is not None:
+        legend.append(f"Everything but the counts is weighted by {result.options.weights}.")
     return " ".join(legend)

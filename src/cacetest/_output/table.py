@@ -4,7 +4,7 @@ import csv
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import groupby
+from itertools import groupby, zip_longest
 
 import pandas as pd
 
@@ -12,6 +12,8 @@ from cacetest._output import escape
 
 PAGE_WIDTH = 100
 _LATEX_WIDTH = 70  # about the characters in a line of the article class
+_SMALL_LATEX_WIDTH = 92  # and in small type, with narrow gaps
+_BREAK = re.compile(r" (?=\(|to |or )")  # where a number's cell may go on to another line
 _SHORT_NAME = 16
 _GAP = "  "
 
@@ -23,22 +25,25 @@ class Table:
     """Cells are plain text; each format escapes them. Every format ends with a newline.
 
     The first `labels` columns hold names and are aligned left; the others are aligned right.
-    `notes` are paragraphs that go underneath.
+    `notes` are paragraphs that go underneath. `spare` names the columns that may move to a second
+    panel, in that order, if the table is too wide for its page.
     """
 
     header: Row
     rows: Sequence[Row]
     labels: int = 1
     notes: Sequence[str] = ()
+    spare: Sequence[str] = ()
 
     def to_text(self) -> str:
-        table = self._folded(PAGE_WIDTH, indent="  ")._with_long_names_apart()
-        cells = table._padded(escape.text)
-        cells.insert(1, ["-" * escape.width(cell) for cell in cells[0]])
-        lines = [_GAP.join(row).rstrip() for row in cells]
+        lines: list[str] = []
+        for panel in self._panels(PAGE_WIDTH, fold_at=PAGE_WIDTH, indent="  "):
+            cells = panel._with_long_names_apart()._padded(escape.text)
+            cells.insert(1, ["-" * escape.width(cell) for cell in cells[0]])
+            lines += ["", *(_GAP.join(row).rstrip() for row in cells)]
         if self.notes:
             lines += ["", *map(wrap, self.notes)]
-        return _joined(lines)
+        return _joined(lines[1:])
 
     def to_markdown(self) -> str:
         cells = self._padded(escape.markdown)
@@ -49,26 +54,8 @@ class Table:
 
     def to_latex(self) -> str:
         """A `tabular`, which needs the package booktabs, and the notes in small type."""
-        table = self._folded(_LATEX_WIDTH, indent="\N{EM SPACE}")
-        columns = len(table.header)
-
-        def line(row: Row, labels: int) -> str:
-            cells = [escape.latex(cell).replace("\N{EM SPACE}", r"\quad ") for cell in row]
-            if len(cells) < columns:
-                return rf"\multicolumn{{{columns}}}{{l}}{{{cells[0]}}} \\"
-            return " & ".join([*cells[:labels], *map(_latex_signs, cells[labels:])]) + r" \\"
-
-        lines = [
-            rf"\begin{{tabular}}{{{'l' * table.labels}{'r' * (columns - table.labels)}}}",
-            r"\toprule",
-            line(table.header, columns),
-            r"\midrule",
-            *(line(row, table.labels) for row in table.rows),
-            r"\bottomrule",
-            r"\end{tabular}",
-        ]
-        if table._width() > _LATEX_WIDTH:
-            lines = [r"{\footnotesize\setlength{\tabcolsep}{3pt}%", *lines[:-1], lines[-1] + "}"]
+        panels = self._panels(_SMALL_LATEX_WIDTH, fold_at=_LATEX_WIDTH, indent="\N{EM SPACE}")
+        lines = ["\n\\par\\smallskip\n".join(panel._tabular() for panel in panels)]
         if self.notes:
             notes = " ".join(map(escape.latex, self.notes))
             lines += [r"\par\smallskip", rf"{{\footnotesize {notes}\par}}"]
@@ -77,13 +64,14 @@ class Table:
     def to_html(self) -> str:
         """A fragment that needs no style sheet."""
 
+        def cell(tag: str, column: int, text: str) -> str:
+            side = "left" if column < self.labels else "right"
+            # A narrow screen shows each row as a list, and takes the names from this attribute.
+            name = f' data-label="{escape.html(self.header[column])}"' * (tag == "td")
+            return f'<{tag} style="text-align: {side}"{name}>{escape.html(text)}</{tag}>'
+
         def line(row: Row, tag: str) -> str:
-            styles = ["left"] * self.labels + ["right; white-space: nowrap"] * len(row)
-            cells = (
-                f'<{tag} style="text-align: {style}">{escape.html(cell)}</{tag}>'
-                for cell, style in zip(row, styles, strict=False)
-            )
-            return f"<tr>{''.join(cells)}</tr>"
+            return f"<tr>{''.join(cell(tag, *numbered) for numbered in enumerate(row))}</tr>"
 
         return html_block(
             "<table>",
@@ -94,6 +82,28 @@ class Table:
             "</table>",
             *(f"<p>{escape.html(note)}</p>" for note in self.notes),
         )
+
+    def _tabular(self) -> str:
+        columns = len(self.header)
+
+        def line(row: Row, labels: int) -> str:
+            cells = [escape.latex(cell).replace("\N{EM SPACE}", r"\quad ") for cell in row]
+            if len(cells) < columns:
+                return rf"\multicolumn{{{columns}}}{{l}}{{{cells[0]}}} \\"
+            return " & ".join([*cells[:labels], *map(_latex_signs, cells[labels:])]) + r" \\"
+
+        lines = [
+            rf"\begin{{tabular}}{{{'l' * self.labels}{'r' * (columns - self.labels)}}}",
+            r"\toprule",
+            line(self.header, columns),
+            r"\midrule",
+            *(line(row, self.labels) for row in self.rows),
+            r"\bottomrule",
+            r"\end{tabular}",
+        ]
+        if self._width() > _LATEX_WIDTH:
+            lines = [r"{\footnotesize\setlength{\tabcolsep}{3pt}%", *lines[:-1], lines[-1] + "}"]
+        return "\n".join(lines)
 
     def _padded(self, escaped: Callable[[str], str]) -> list[list[str]]:
         """The header and the rows, with each column's cells equally wide."""
@@ -109,6 +119,39 @@ class Table:
 
     def _width(self, first_column: int = 0) -> int:
         return escape.width(_GAP.join(self._padded(escape.text)[0][first_column:]))
+
+    def _panels(self, room: int, fold_at: int, indent: str) -> list["Table"]:
+        """The table in parts that fit: with stacked cells, then with spare columns set apart."""
+        spare = [name for name in self.spare if name in self.header]
+        for moved in (spare[:count] for count in range(len(spare) + 1)):
+            main = self._with({*self.header} - {*moved})._folded(fold_at, indent)
+            main = main if main._fits(room) else main._stacked()
+            if main._fits(room):
+                break
+        if not moved:
+            return [main]
+        rest = self._with({*moved})._folded(fold_at, indent)
+        return [main, rest if rest._fits(room) else rest._stacked()]
+
+    def _fits(self, room: int) -> bool:
+        """A long name does not count, since it can have a line of its own."""
+        return min(self._width(), self._width(1) + len(_GAP) + _SHORT_NAME) <= room
+
+    def _with(self, wanted: set[str]) -> "Table":
+        """The names, and the wanted columns of numbers."""
+        kept = [i for i, name in enumerate(self.header) if i < self.labels or name in wanted]
+        header, *rows = ([row[i] for i in kept] for row in (self.header, *self.rows))
+        return replace(self, header=header, rows=rows)
+
+    def _stacked(self) -> "Table":
+        """With standard errors under their estimates, and an interval's ends one under another."""
+        rows: list[Row] = []
+        for row in self.rows:
+            cells = [[name] for name in row[: self.labels]] + [
+                *map(_BREAK.split, row[self.labels :])
+            ]
+            rows += zip_longest(*cells, fillvalue="")
+        return replace(self, rows=rows)
 
     def _with_long_names_apart(self) -> "Table":
         """A name that would push the table off the page goes on a line above its numbers."""

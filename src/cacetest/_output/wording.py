@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from cacetest._output.digits import count, plain
-from cacetest._output.estimates import Intervals, confidence
+from cacetest._output.estimates import Sets, confidence
 from cacetest._spec.statistics import spec_of
 
 if TYPE_CHECKING:
@@ -110,10 +110,19 @@ def one_sided(result: "Result") -> str:
     return "one-sided " * abs(result._plan.side)
 
 
-def intervals(result: "Result", kind: Intervals) -> str:
-    effect = "the effect" if result.trial.noncompliance == "none" else "the CACE"
-    scope = "simultaneous" if kind == "simultaneous" else "not adjusted for multiple testing"
-    sets = f"CI: {one_sided(result)}{confidence(result)} confidence set for {effect}, {scope}."
-    if tested(result) == "itt" and kind == "pointwise":
-        return sets
-    return f"{sets} It inverts the Wald-type test, so it can disagree with the p-value."
+def rejection(result: "Result") -> str:
+    """What the p-values are about, as against the estimates."""
+    if any(result.options.null_effect):
+        return "A rejection shows that the effect is not that constant for everyone treated."
+    units = "units" if result.trial.noncompliance == "none" else "compliers"
+    return (
+        f"A rejection shows that treatment changed the outcomes of some {units}, which need not "
+        "mean that it changed their average."
+    )
+
+
+def intervals(result: "Result", sets: Sets) -> str:
+    effect = {"cace": "the average effect on compliers", "itt": "the average effect of assignment"}
+    subject = "the average effect" if result.trial.noncompliance == "none" else effect[sets.effect]
+    scope = "simultaneous" if sets.kind == "simultaneous" else "not adjusted for multiple testing"
+    return f"CI: {one_sided(result)}{confidence(result)} confidence set for {subject}, {scope}."

@@ -39,6 +39,7 @@ class Options:
     alpha: float
     n_draws: int
     seed: int
+    weights: Hashable | None = None
 
 
 def options_from(arguments: Mapping[str, Any], names: Mapping[str, Any]) -> Options:

@@ -24,6 +24,7 @@ class Plan:
     side: int  # 1 for the upper tail, -1 for the lower, 0 for both
     centred: bool  # whether two-sided distance is from the mean of the draws, not from zero
     blocked: bool  # whether the arms are compared within blocks
+    clustered: bool  # whether variances are by cluster
     weighted: bool | None  # by inverse probabilities of assignment; None if an old file cannot say
     compliance_model: str | None  # DIRICHLET or LOGIT; None if nothing is imputed
     joint_model: bool  # whether one compliance model serves all the hypotheses
@@ -54,6 +55,7 @@ def make_plan(options: Options, trial: TrialData) -> Plan:
         side=SIDES[options.alternative],
         centred=is_default,
         blocked=is_default and trial.layout.blocks is not None,
+        clustered=trial.layout.clusters is not None,
         weighted=bool(np.ptp(probabilities[random]) >= 1e-14),
         compliance_model=model,
         joint_model=not is_default,

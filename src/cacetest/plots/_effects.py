@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from cacetest._analysis.result import Result
+from cacetest._base.checks import choice
+from cacetest._engine.intervals import EFFECTS
 from cacetest._output import digits, estimates
 from cacetest._output.estimates import Intervals
 from cacetest.plots import _canvas
@@ -16,12 +18,15 @@ from cacetest.plots._rows import Rows, chosen
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_QUANTITIES = {"cace": "Effect on compliers (CACE)", "itt": "Effect of assignment (ITT)"}
+
 
 def effects(
     result: Result,
     *,
     outcomes: Hashable | Iterable[Hashable] | None = None,
     intervals: Intervals = "pointwise",
+    effect: str = "cace",
     ax: "Axes | None" = None,
 ) -> "Axes":
     """Plot each CACE estimate with its confidence set and its adjusted p-value.
@@ -29,17 +34,19 @@ def effects(
     A filled marker is a rejected hypothesis, and an arrow is a set that has no bound on that side.
     `outcomes` picks some to show. `intervals` is "pointwise", "simultaneous" or None.
     """
-    table = chosen(estimates.frame(result, intervals), "outcome", outcomes)
+    effect = choice("effect", effect, EFFECTS)
+    sets = None if intervals is None else estimates.sets_for(intervals, effect)
+    table = chosen(points(result, sets, effect), "outcome", outcomes)
     rows, alpha = layout(table), result.options.alpha
     ax = _canvas.axes(ax, rows.size)
-    x = table["cace"].to_numpy() / rows.units
+    x = table["estimate"].to_numpy() / rows.units
     rejected = table["p_adjusted"].to_numpy() <= alpha
     colours = np.where(rejected, _canvas.BLUE, _canvas.GREY)
 
     ax.axvline(0, color="black", linewidth=0.8)
     ax.scatter(x, rows.y, facecolors=np.where(rejected, colours, "white"), ec=colours, zorder=3)
     nulls = dict(zip(result.options.outcomes, result.options.null_effect, strict=True))
-    if any(nulls.values()):
+    if any(nulls.values()) and effect == "cace":
         tested = np.array([nulls[outcome] for outcome in table["outcome"]]) / rows.units
         ax.scatter(tested, rows.y, marker="|", s=150, color=_canvas.RED, label="null effect")
         _canvas.legend_above(ax)
@@ -48,9 +55,9 @@ def effects(
     for y in rows.y[np.isnan(x)]:
         _remark(ax, y, "no estimate")
 
-    quantity = "Effect" if result.trial.noncompliance == "none" else "Effect on compliers (CACE)"
-    sets = f", {estimates.confidence(result)} {intervals} intervals" if intervals else ""
-    rows.draw(ax, quantity + sets)
+    quantity = "Effect" if result.trial.noncompliance == "none" else _QUANTITIES[effect]
+    suffix = f", {estimates.confidence(result)} {intervals} intervals" if intervals else ""
+    rows.draw(ax, quantity + suffix)
     _in_margin(ax, rows.top, "Adjusted p" if len(result.table) > 1 else "p", va="bottom")
     for y, p, bold in zip(rows.y, table["p_adjusted"], rejected, strict=True):
         weight = "bold" if bold else "normal"
@@ -58,8 +65,13 @@ def effects(
     return ax
 
 
+def points(result: Result, sets: estimates.Sets | None, effect: str) -> pd.DataFrame:
+    table = estimates.frame(result, sets)
+    return table.assign(estimate=table[effect])
+
+
 def layout(table: pd.DataFrame) -> Rows:
-    shown = table.filter(["cace", "lower", "upper", "gap_lower", "gap_upper"]).abs()
+    shown = table.filter(["estimate", "lower", "upper", "gap_lower", "gap_upper"]).abs()
     return Rows(table, shown.replace(math.inf, math.nan).max(axis=1))
 
 
@@ -67,7 +79,7 @@ def _sets(ax: "Axes", table: pd.DataFrame, rows: Rows, colours: Iterable[str]) -
     stretches = []
     for row, y, unit, colour in zip(table.itertuples(), rows.y, rows.units, colours, strict=True):
         stretches += [(low / unit, high / unit, y, colour) for low, high in estimates.pieces(row)]
-        if row.shape == "empty" and pd.notna(row.cace):
+        if row.shape == "empty" and pd.notna(row.estimate):
             _remark(ax, y, "empty set")
     # Unbounded stretches run to the edges, so the finite ends must fix those first.
     ends = [(end, y) for *both, y, _ in stretches for end in both if math.isfinite(end)]

@@ -2,13 +2,13 @@
 
 import io
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, cast
 
 import numpy as np
 
 from cacetest._analysis.result import Result
-from cacetest._output import estimates, wording
-from cacetest._output.estimates import Intervals
+from cacetest._output import wording
+from cacetest._output.estimates import Intervals, Sets
 from cacetest.plots import _effects, _null, _outcomes
 from cacetest.plots._canvas import Size
 
@@ -24,21 +24,25 @@ class Picture(NamedTuple):
     caption: str
 
 
-def pictures(result: Result, intervals: Intervals) -> Iterator[Picture]:
+def pictures(result: Result, sets: Sets | None) -> Iterator[Picture]:
     if len(result.table) <= MOST_ROWS:
-        yield _forest(result, intervals)
+        yield _forest(result, sets)
         yield _means(result)
     else:
         yield Picture(None, f"Effects and means are plotted for at most {MOST_ROWS} hypotheses.")
     yield _nulls(result)
 
 
-def _forest(result: Result, intervals: Intervals) -> Picture:
-    figure = _figure(_effects.layout(estimates.frame(result, intervals)).size)
-    _effects.effects(result, intervals=intervals, ax=figure.add_subplot())
+def _forest(result: Result, sets: Sets | None) -> Picture:
+    kind, effect = sets or (None, "cace")
+    figure = _figure(_effects.layout(_effects.points(result, sets, effect)).size)
+    _effects.effects(
+        result, intervals=cast(Intervals, kind), effect=effect, ax=figure.add_subplot()
+    )
     caption = "Estimated effects. A filled marker is a rejected hypothesis."
-    sets = f" {wording.intervals(result, intervals)}" if intervals else ""
-    return Picture(_png(figure), caption + sets)
+    return Picture(
+        _png(figure), f"{caption} {wording.intervals(result, sets)}" if sets else caption
+    )
 
 
 def _means(result: Result) -> Picture:

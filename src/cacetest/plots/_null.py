@@ -61,7 +61,7 @@ def draw(ax: "Axes", result: Result, row: int) -> "Axes":
         ax.stairs(
             np.histogram(part, edges)[0] / len(draws), edges, fill=True, color=colour, label=name
         )
-    if not result._columns["note"][row]:  # or else the observed statistic is undefined
+    if not (p == 1 and draws[0] == 0 and result._columns["note"][row]):  # as when undefined
         ax.axvline(draws[0], ymax=0.85, color=_canvas.RED, label="observed")
     # Leave the legend a strip of its own, since the observed value can fall anywhere.
     ax.set_ylim(0, 1.2 * ax.get_ylim()[1])

@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Iterable
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
 from cacetest._analysis.describe import Description, _means, _weights
@@ -55,10 +56,10 @@ def means_of(result: Result) -> pd.DataFrame:
     records = sample.source[sample.source >= 0]
     means = []
     for row in sample.family:
-        units = records[sample.groups.members(row.group)[records]]
+        units = records[np.isin(records, sample.members(row.group))]
         rows = units if sample.row is None else sample.row[units]
         z, d = sample.assigned[rows], sample.received[units]
-        weights = _weights(z, sample.probability[rows])
+        weights = _weights(z, sample.probability[rows], sample.weights, units)
         means.append(_means(z, d, sample.outcomes[row.column][units], weights))
     return result._labelled({}).join(pd.DataFrame(means))
 

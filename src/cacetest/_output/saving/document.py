@@ -5,6 +5,8 @@ import os
 from collections.abc import Hashable
 from typing import Any
 
+import numpy as np
+
 from cacetest._analysis.result import Result
 from cacetest._base.arrays import ColumnArrays
 from cacetest._base.errors import InputError
@@ -19,38 +21,37 @@ from cacetest._spec.statistics import CUSTOM, STATISTICS
 
 # Entries may be added within a version, since readers pass over those they do not know. Removing
 # one, or changing what it means, takes a new version and keeps the reader of the old one.
-FORMAT, FORMAT_VERSION = "cacetest-result", 1
-# A column that is added to the table later must be filled in when an older file is loaded.
+# So does an option that an older release would pass over, and then misdescribe the result.
+FORMAT, FORMAT_VERSION = "cacetest-result", 2
 _COLUMNS = (
     *("outcome", "subgroup", "n", "compliance", "itt", "wald", "cace", "n_missing", "note"),
     *("p_nominal", "p_adjusted", "mc_error", "p_bonferroni", "p_holm", "p_hochberg", "p_hommel"),
 )
+# These are missing values in a result whose file does not have them.
+_LATER_COLUMNS = ("control_mean", "complier_control_mean", "itt_se", "wald_se")
+# The sets for the ITT have an entry of their own, or an older release would take them for CACE's.
+_INTERVALS = {"cace": "intervals", "itt": "itt_intervals"}
 
 
 def to_json(result: Result) -> str:
-    tables = {"table": result._columns, "diagnostics": result._diagnostics}
-    intervals = kept_intervals(result)
+    tables = {"table": computed_columns(result), "diagnostics": result._diagnostics}
     labels = {name: result._columns[name] for name in ("outcome", "subgroup")}
+    intervals: dict[str, list[Any]] = {entry: [] for entry in _INTERVALS.values()}
+    for (effect, alpha, simultaneous), table in kept_intervals(result).items():
+        rows = {"table": values.to_rows(labels | table), "dtypes": values.dtypes_of(table)}
+        intervals[_INTERVALS[effect]].append({"alpha": alpha, "simultaneous": simultaneous} | rows)
     draws = result._draws
     return values.dumps(
         {
             "format": FORMAT,
-            "format_version": FORMAT_VERSION,
-            "table": values.to_rows(result._columns),
+            "format_version": _oldest_format(result),
+            "table": values.to_rows(tables["table"]),
             **values.plain(result),
             "plan": values.plain(result._plan),
             "data_hash": result.data_hash,
             "command_line": values.plain(result._kept.get("recipe")),
             "diagnostics": values.to_rows(labels | result._diagnostics),
-            "intervals": [
-                {
-                    "alpha": alpha,
-                    "simultaneous": simultaneous,
-                    "table": values.to_rows(labels | table),
-                    "dtypes": values.dtypes_of(table),
-                }
-                for (alpha, simultaneous), table in intervals.items()
-            ],
+            **intervals,
             "dtypes": {name: values.dtypes_of(table) for name, table in tables.items()},
             "null_draws": None if draws is None else values.pack(draws),
             "complier_probability": _compliers(result),
@@ -58,11 +59,22 @@ def to_json(result: Result) -> str:
     )
 
 
-def kept_intervals(result: Result) -> dict[tuple[float, bool], ColumnArrays]:
-    """By alpha and kind: both kinds at the analysis's alpha, and any others worked out so far."""
+def _oldest_format(result: Result) -> int:
+    """The first whose readers describe this result rightly."""
+    return 1 if result.options.weights is None else 2
+
+
+def computed_columns(result: Result) -> ColumnArrays:
+    """The table, without the columns that were filled in when an older file was loaded."""
+    filled = result._kept.get("filled", ())
+    return {name: column for name, column in result._columns.items() if name not in filled}
+
+
+def kept_intervals(result: Result) -> dict[tuple[str, float, bool], ColumnArrays]:
+    """By effect, alpha and kind: all at the analysis's alpha, and any others worked out so far."""
     if result._study is not None:
-        for simultaneous in (False, True):
-            result.conf_int(simultaneous=simultaneous)
+        for effect in _INTERVALS:
+            result._intervals(effect, result.options.alpha, [False, True])
     keys = sorted(key for key in list(result._kept) if isinstance(key, tuple))
     return {key[1:]: result._kept[key] for key in keys if key[0] == "intervals"}
 
@@ -122,9 +134,13 @@ def _from_document(document: dict[str, Any]) -> Result:
         return values.from_rows(rows, dtypes)
 
     kept: dict[Hashable, Any] = {"hash": values.typed(document["data_hash"], str)}
-    for entry in values.typed(document["intervals"], tuple[Any, ...]):
-        kind = values.typed([entry["alpha"], entry["simultaneous"]], tuple[float, bool])
-        kept["intervals", *kind] = table(entry["table"], entry["dtypes"])
+    kept["filled"] = filled = [name for name in _LATER_COLUMNS if name not in columns]
+    columns |= {name: np.full(hypotheses, np.nan) for name in filled}
+    for effect, name in _INTERVALS.items():
+        entries = document[name] if effect == "cace" else document.get(name, [])
+        for entry in values.typed(entries, tuple[Any, ...]):
+            kind = values.typed([entry["alpha"], entry["simultaneous"]], tuple[float, bool])
+            kept["intervals", effect, *kind] = table(entry["table"], entry["dtypes"])
     if (recipe := document.get("command_line")) is not None:
         kept["recipe"] = values.typed(recipe, Recipe)
     if (packed := document.get("complier_probability")) is not None:

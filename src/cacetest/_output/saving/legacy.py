@@ -19,6 +19,7 @@ def plan_of_first_release(options: Options, trial: TrialFacts, *, imputed: bool)
         side={"two-sided": 0, "greater": 1, "less": -1}[options.alternative],
         centred=is_default,
         blocked=is_default and has_blocks,
+        clustered=bool(options.clusters) or " clusters" in trial.design,
         weighted=_was_weighted(trial),
         compliance_model=("logit" if options.covariates else "dirichlet") if imputed else None,
         joint_model=not is_default,

@@ -16,7 +16,7 @@ from cacetest._base.errors import InputError, listing, shown
 from cacetest._io import read
 from cacetest._output import escape, estimates
 from cacetest._output.digits import count
-from cacetest._output.saving.document import kept_intervals, load
+from cacetest._output.saving.document import computed_columns, kept_intervals, load
 from cacetest._output.saving.recipe import Recipe
 from cacetest._output.saving.values import plain
 from cacetest._spec.options import arguments_from
@@ -165,10 +165,11 @@ def _differences(old: Result, new: Result) -> Iterator[str]:
     if names != (found := estimates.names(new)):
         yield f"the hypotheses were {listing(names)}, and are now {listing(found)}"
         return
-    yield from _changed(names, "", old._columns, new.table)
-    for (alpha, simultaneous), sets in kept_intervals(old).items():
-        kind = f" of the {'simultaneous ' * simultaneous}interval at alpha = {alpha:g}"
-        again = new.conf_int(alpha=alpha, simultaneous=simultaneous)
+    yield from _changed(names, "", computed_columns(old), new.table)
+    for (effect, alpha, simultaneous), sets in kept_intervals(old).items():
+        which = "simultaneous " * simultaneous + "ITT " * (effect == "itt")
+        kind = f" of the {which}interval at alpha = {alpha:g}"
+        again = new.conf_int(alpha=alpha, simultaneous=simultaneous, effect=effect)
         yield from _changed(names, kind, sets, again)
 
 

@@ -1,0 +1,129 @@
+"""Standard errors for the observed data: HC2, CR2 with clusters, and their forms in blocks.
+
+An estimate is a sum of coefficients times outcomes, so its variance is a sum of squared totals of
+coefficients times residuals, over the parts of the trial that were assigned independently. Such a
+*part* is a row or, if a block has only one row in an arm, the whole block (Pashley and Miratrix
+2021). Residuals are too small where a part has leverage, which the coefficients make up for (Bell
+and McCaffrey 2002). In larger blocks, totals are taken about the mean of their block and arm, which
+is Neyman's variance.
+"""
+
+import math
+
+import numpy as np
+
+from cacetest._base.arrays import Bools, Floats, Ints
+from cacetest._estimation.blocks import Blocks
+from cacetest._estimation.subset import Subset, dot
+
+_HEAVY = 0.05  # a part with more leverage is corrected by a decomposition, the rest by a series
+_FULL = 1 - 1e-9  # leverage at which a residual is zero whatever the outcome
+
+
+class Sandwich:
+    """The variance of one linear estimator, for any outcome.
+
+    `coefficients` and `weight` have an entry for each record, the second being its weight in the
+    arm where it was observed. `covariates[record, term]` are those that were fitted.
+    """
+
+    def __init__(
+        self,
+        subset: Subset,
+        blocks: Blocks | None,
+        coefficients: Floats,
+        weight: Floats,
+        covariates: Floats | None,
+    ) -> None:
+        self._starts = None if subset.sample.row is None else subset.row_starts  # of the parts
+        self._copies = subset.copies  # how many identical parts each stands for
+        self._cells: tuple[Ints, Floats] | None = None
+        count = subset.count
+        in_cell = None
+        if blocks is not None:
+            in_cell = self._arrange(subset, blocks)[blocks.of_record]
+            count = None if count is None else np.where(in_cell, count, 1)
+
+        root = np.sqrt(weight)
+        fitted = _orthonormal(subset.z, root, covariates)
+        if in_cell is not None:
+            fitted[in_cell, :2] = 0  # the cells' own means allow for the arms'
+        scaled = coefficients / root
+        if count is not None:  # from a record to each of the units that it stands for
+            fitted, scaled = fitted / np.sqrt(count)[:, None], scaled / count
+        self._coefficients = root * _corrected(scaled, fitted, self._starts)
+
+    def _arrange(self, subset: Subset, blocks: Blocks) -> Bools:
+        """Set the parts, and their cells of block and arm. Return which blocks have cells."""
+        row_starts = subset.row_starts
+        is_treated = subset.z[row_starts]
+        treated = np.where(
+            blocks.is_aligned,
+            blocks.sum_rows(is_treated),
+            subset.sample.rows_treated[blocks.number],
+        )
+        control = np.where(blocks.is_aligned, blocks.holds, blocks.size) - treated
+        has_cells: Bools = np.minimum(treated, control) >= 2
+        leads = has_cells[blocks.of_row] | (np.diff(blocks.of_row, prepend=-1) > 0)
+        if not leads.all():
+            self._starts = row_starts[leads]
+        block = blocks.of_row[leads]
+        if self._copies is not None:
+            self._copies = np.where(has_cells[block], self._copies[leads], 1)
+        sizes = np.where(has_cells, [control, treated], np.inf).T.ravel()
+        self._cells = 2 * block + is_treated[leads], sizes
+        return has_cells
+
+    def variance(self, residuals: Floats) -> float:
+        """NaN if it cannot be estimated, as when one row makes up an arm."""
+        totals = self._coefficients * residuals
+        if self._starts is not None:
+            totals = np.add.reduceat(totals, self._starts)
+        repeated = totals if self._copies is None else totals * self._copies
+        if self._cells is None:
+            return dot(totals, repeated)
+        cell, sizes = self._cells
+        sums, squares = (np.bincount(cell, x, len(sizes)) for x in (repeated, totals * repeated))
+        return float((np.maximum(squares - sums**2 / sizes, 0) / (1 - 1 / sizes)).sum())
+
+
+def _orthonormal(z: Bools, root: Floats, covariates: Floats | None) -> Floats:
+    """[record, term]: columns of length 1 for the two arms, and then for the covariates."""
+    arms = np.array([root * ~z, root * z])
+    arms = (arms / np.sqrt(np.einsum("ij,ij->i", arms, arms))[:, None]).T
+    if covariates is None or not covariates.size:
+        return np.asarray(arms)
+    terms = covariates * root[:, None]
+    terms -= arms @ (arms.T @ terms)
+    squares, directions = np.linalg.eigh(terms.T @ terms)
+    kept = squares > 1e-12 * dot(root, root)
+    return np.hstack([arms, terms @ (directions[:, kept] / np.sqrt(squares[kept]))])
+
+
+def _corrected(x: Floats, fitted: Floats, starts: Ints | None) -> Floats:
+    """(I - H)^(-1/2) x within each part, where H is that part's block of the hat matrix."""
+    leverage = np.einsum("ij,ij->i", fitted, fitted)
+    least = 1e-6 * abs(x).max()
+    if starts is None:
+        is_full = leverage > _FULL
+        if is_full.any() and abs(x[is_full]).max() > least:
+            return x * math.nan
+        return np.asarray(x / np.sqrt(np.where(is_full, np.inf, 1 - leverage)))
+
+    leverage, sizes = np.add.reduceat(leverage, starts), np.diff(starts, append=len(x))
+    largest = leverage[leverage <= _HEAVY].max(initial=0.0)
+    corrected, term, power = x.copy(), x, 1
+    while largest**power > 1e-8:  # the binomial series, with one product by H for each term
+        loadings = np.repeat(np.add.reduceat(fitted * term[:, None], starts), sizes, axis=0)
+        term = np.einsum("ij,ij->i", fitted, loadings) * (1 - 0.5 / power)
+        corrected += term
+        power += 1
+    for part in np.flatnonzero(leverage > _HEAVY):
+        records = slice(starts[part], starts[part] + sizes[part])
+        vectors, lengths, _ = np.linalg.svd(fitted[records], full_matrices=False)
+        along, is_full = x[records] @ vectors, lengths**2 > _FULL
+        if (abs(along[is_full]) > least).any():
+            return x * math.nan
+        factors = np.where(is_full, np.inf, 1 - lengths**2) ** -0.5
+        corrected[records] = x[records] + vectors @ ((factors - 1) * along)
+    return corrected
