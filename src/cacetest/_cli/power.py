@@ -12,10 +12,12 @@ from typing import Any
 
 from cacetest._base.checks import whole
 from cacetest._base.errors import AnalysisWarning, InputError
+from cacetest._base.limits import check_hypotheses
 from cacetest._cli import simulating
 from cacetest._cli.output import emit
 from cacetest._output.table import to_csv
-from cacetest._planning import procedure
+from cacetest._planning import defaults, procedure
+from cacetest._planning.distributions import Normal
 from cacetest._planning.outcome import Outcome
 from cacetest._planning.power import power, power_curve
 from cacetest._planning.result import PowerResult, side_by_side
@@ -24,7 +26,6 @@ from cacetest._planning.trial import Influence, Trial
 from cacetest._spec.options import SIDES
 
 _AXES = ("n", "effect", "compliance")
-_TARGET = 0.8
 _STARTING_SIZE = 500
 
 
@@ -37,31 +38,32 @@ def configure(parser: argparse.ArgumentParser) -> None:
     units = parser.add_argument_group("the units")
     number(units, "--n", "units in both arms together", int, nargs="+")
     number(units, "--compliance", "share of compliers", nargs="+", required=True)
-    number(units, "--always-takers", "share of always-takers", default=0.0)
-    number(units, "--subgroups", "equal subgroups to test in", int, default=1, dest="n_subgroups")
+    number(units, "--always-takers", "share of always-takers", default=Trial.always_takers)
+    about = "equal subgroups to test in"
+    number(units, "--subgroups", about, int, default=Trial.n_subgroups, dest="n_subgroups")
 
     outcomes = parser.add_argument_group("the outcomes")
     kind = outcomes.add_mutually_exclusive_group()
     number(kind, "--base-rate", "binary outcomes, with this rate among untreated compliers")
-    number(kind, "--sd", "normal outcomes, with this standard deviation", default=1.0)
+    number(kind, "--sd", "normal outcomes, with this standard deviation", default=Normal.sd)
     number(outcomes, "--effect", "change in the compliers' rate or mean", nargs="+")
     number(outcomes, "--never-taker-mean", "their rate or mean; untreated compliers' by default")
     number(outcomes, "--always-taker-mean", "their rate or mean; treated compliers' by default")
     number(outcomes, "--outcomes", "number of outcomes", int, default=1, dest="n_outcomes")
     number(outcomes, "--affected", "number of them that have the effect; all by default", int)
-    number(outcomes, "--missing", "share of missing values", default=0.0)
+    number(outcomes, "--missing", "share of missing values", default=Outcome.missing)
     outcomes.add_argument(
         "--correlation",
         type=_number_or_name,
-        default="zero",
+        default=Trial.correlation,
         metavar="X",
         help="between the outcomes' normal scores, or the paper's zero, partial or perfect",
     )
 
     design = parser.add_argument_group("the design")
-    number(design, "--allocation", "share assigned to treatment", default=0.5)
-    number(design, "--blocks", "number of blocks", int, default=1, dest="n_blocks")
-    number(design, "--cluster-size", "units in each randomized cluster", int, default=1)
+    number(design, "--allocation", "share assigned to treatment", default=Trial.allocation)
+    number(design, "--blocks", "number of blocks", int, default=Trial.n_blocks, dest="n_blocks")
+    number(design, "--cluster-size", "units in each cluster", int, default=Trial.cluster_size)
     for name, source in (
         ("block", "blocks"),
         ("cluster", "clusters"),
@@ -77,16 +79,17 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help=f"statistic[/method][/adjustment] (default: {' '.join(procedure.DEFAULT)})",
     )
-    number(test, "--alpha", "family-wise level", default=0.05)
-    test.add_argument("--alternative", choices=list(SIDES), default="two-sided")
-    number(test, "--target", f"power that a search aims for (default: {_TARGET})")
+    number(test, "--alpha", "family-wise level", default=defaults.ALPHA)
+    test.add_argument("--alternative", choices=list(SIDES), default=defaults.ALTERNATIVE)
+    number(test, "--target", f"power that a search aims for (default: {defaults.TARGET})")
     test.add_argument(
         "--rejects",
         metavar="WHAT",
-        help="for a search or a curve: any (the default), all, or one hypothesis such as y1",
+        help="for a search or a curve: any, all, or one hypothesis such as y1 "
+        f"(default: {defaults.REJECTS})",
     )
 
-    simulating.add_flags(parser, replications="1000", seed=None)
+    simulating.add_flags(parser, replications=str(defaults.N_REPLICATIONS), seed=None)
     parser.add_argument("--format", choices=["text", "csv", "markdown"], default="text")
     parser.add_argument("--output", metavar="PATH", help="write here, not to standard output")
 
@@ -120,12 +123,13 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _search(trial: Trial, args: argparse.Namespace, options: dict[str, Any]) -> str:
-    [name, *others] = args.procedures or ["cace"]
+    [name, *others] = args.procedures or [defaults.PROCEDURE]
     if others:
         raise InputError("A search is for one procedure. Run it once for each.")
-    target = _TARGET if args.target is None else args.target
+    target = defaults.TARGET if args.target is None else args.target
     search = sample_size if args.n is None else detectable_effect
-    result = search(trial, target=target, rejects=args.rejects or "any", procedure=name, **options)
+    rejects = args.rejects or defaults.REJECTS
+    result = search(trial, target=target, rejects=rejects, procedure=name, **options)
     found = (
         f"{result.trial.n:,} units" if args.n is None else f"an effect of {result.trial.effect:.3g}"
     )
@@ -136,7 +140,7 @@ def _search(trial: Trial, args: argparse.Namespace, options: dict[str, Any]) -> 
 def _curve(trial: Trial, axis: str, args: argparse.Namespace, options: dict[str, Any]) -> str:
     curve = power_curve(
         trial,
-        rejects=args.rejects or "any",
+        rejects=args.rejects or defaults.REJECTS,
         procedures=args.procedures or procedure.DEFAULT,
         **{axis: getattr(args, axis)} | options,
     )
@@ -171,14 +175,17 @@ def _remark(seed: int | None, messages: Iterable[str]) -> None:
 
 def _trial(args: argparse.Namespace) -> Trial:
     total = whole("n_outcomes", args.n_outcomes)
+    check_hypotheses(total * whole("n_subgroups", args.n_subgroups))
     affected = total if args.affected is None else whole("affected", args.affected, least=0)
     if affected > total:
         raise InputError(f"--affected cannot be more than --outcomes, which is {total}.")
     effect = max(args.effect, key=abs) if args.effect else _starting_effect(args)
+    outcomes = [_outcome(args, effect)] * affected if affected else []
+    outcomes += [_outcome(args, 0)] * (total - affected)
     fewest = 2 * max(args.n_blocks * args.cluster_size, args.n_subgroups)
     return Trial(
         args.n[0] if args.n else max(_STARTING_SIZE, fewest),
-        outcomes=[_outcome(args, effect if k < affected else 0) for k in range(total)],
+        outcomes=outcomes,
         compliance=args.compliance[0],
         always_takers=args.always_takers,
         correlation=args.correlation,

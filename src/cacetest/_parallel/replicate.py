@@ -9,6 +9,7 @@ import numpy as np
 
 from cacetest._base.checks import whole
 from cacetest._base.errors import InputError, shown
+from cacetest._base.limits import THREADS, check_memory
 from cacetest._parallel.processes import LocalProcesses
 from cacetest._parallel.threads import available_threads
 
@@ -19,6 +20,7 @@ Experiment = Callable[[np.random.Generator], T]
 # Enough batches to keep a large machine busy, none so long that the others wait for it.
 _FEWEST_BATCHES = 64
 _LARGEST_BATCH = 50
+_BYTES_EACH = 200  # about the least that a replication's result and its place in a batch take
 
 
 class Replicator:
@@ -35,6 +37,8 @@ class Replicator:
         if executor is not None and n_workers is not None:
             raise InputError("Give an executor or a number of local workers, not both.")
         self._n_workers = whole("n_workers", n_workers) if n_workers is not None else None
+        if self._n_workers is not None and self._n_workers > THREADS:
+            raise InputError(f"`n_workers` is {self._n_workers:,}, but the limit is {THREADS:,}.")
         self._executor = executor
         self._progress = progress
         self._owned = ExitStack()
@@ -47,6 +51,7 @@ class Replicator:
 
     def repeat(self, experiment: Experiment[T], times: int, seed: int, key: int = 0) -> list[T]:
         """Run the experiment so many times, each on a stream keyed by seed, key and number."""
+        check_memory(_BYTES_EACH * times, f"{times:,} replications", "Lower `n_replications`")
         # The first runs here, so that bad options are refused before any worker starts.
         results = _batch(experiment, range(1), seed, key)
         size = min(max(times // _FEWEST_BATCHES, 1), _LARGEST_BATCH)

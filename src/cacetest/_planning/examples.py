@@ -52,6 +52,8 @@ def _jtpa_periods() -> pd.DataFrame:
 
 
 class Example(NamedTuple):
+    """How to build an example trial, and what to say of its source."""
+
     build: Callable[[], pd.DataFrame]
     description: str
 

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from cacetest._base.errors import InputError
-from cacetest._planning import procedure
+from cacetest._planning import defaults, procedure, sample
 from cacetest._planning.result import PowerResult
-from cacetest._planning.study import Options, check_event, open_study
+from cacetest._planning.study import StudyOptions, check_event, open_study
 from cacetest._planning.trial import Trial
 
 
@@ -19,9 +19,9 @@ def power(
     trial: Trial,
     *,
     procedures: str | Iterable[str] = procedure.DEFAULT,
-    alpha: float = 0.05,
-    alternative: str = "two-sided",
-    n_replications: int = 1_000,
+    alpha: float = defaults.ALPHA,
+    alternative: str = defaults.ALTERNATIVE,
+    n_replications: int = defaults.N_REPLICATIONS,
     n_draws: int | None = None,
     rng: int | np.random.Generator | None = None,
     executor: Executor | None = None,
@@ -70,9 +70,9 @@ def power_curve(
     n: Iterable[int] | None = None,
     effect: Iterable[float] | None = None,
     compliance: Iterable[float] | None = None,
-    rejects: str = "any",
+    rejects: str = defaults.REJECTS,
     procedures: str | Iterable[str] = procedure.DEFAULT,
-    **options: Unpack[Options],
+    **options: Unpack[StudyOptions],
 ) -> pd.DataFrame:
     """Compute power for several values of one of `n`, `effect` and `compliance`.
 
@@ -98,6 +98,7 @@ def power_curve(
             for point in points
         ]
         check_event(trial, rejects)
+        sample.check_size(max(trials, key=lambda each: each.n))
         results = [study.run(each) for each in trials]
     rows = [
         {"procedure": each.name, "n": result.trial.n, "effect": round(result.trial.effect, 12)}

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cacetest._base.arrays import Bools, Floats
+from cacetest._base.limits import check_memory
 from cacetest._planning.correlation import correlate
 from cacetest._planning.distributions import normal_quantile
 
@@ -16,8 +17,19 @@ if TYPE_CHECKING:
 Columns = dict[str, NDArray[Any]]
 
 
+def check_size(trial: "Trial") -> None:
+    """Refuse a trial that would not fit in memory."""
+    n_outcomes = len(trial._outcomes)
+    values = trial.n * (n_outcomes + 2)  # with assignment and receipt
+    check_memory(40 * values, f"{values:,} simulated values", "Use fewer units or outcomes")
+    if not isinstance(trial.correlation, str):
+        what = f"The correlations of {n_outcomes:,} outcomes"
+        check_memory(40 * n_outcomes**2, what, "Use fewer outcomes")
+
+
 def draw(trial: "Trial", rng: np.random.Generator) -> Columns:
     """Simulate the trial's columns."""
+    check_size(trial)
     assigned, traits = _randomize(trial, rng)
     if trial.n_subgroups > 1:
         traits["subgroup"] = 1 + rng.permutation(trial.n) % trial.n_subgroups

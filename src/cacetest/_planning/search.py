@@ -7,9 +7,10 @@ from typing import Unpack
 
 from cacetest._base.checks import probability
 from cacetest._base.errors import InputError
+from cacetest._planning import defaults
 from cacetest._planning.distributions import longest_stretch, normal_quantile
 from cacetest._planning.result import PowerResult
-from cacetest._planning.study import Options, Study, check_event, open_study
+from cacetest._planning.study import PowerStudy, StudyOptions, check_event, open_study
 from cacetest._planning.trial import Trial
 
 MOST_UNITS = 1_000_000
@@ -23,10 +24,10 @@ _FEWEST_REPLICATIONS = 50
 def sample_size(
     trial: Trial,
     *,
-    target: float = 0.8,
-    rejects: str = "any",
-    procedure: str = "cace",
-    **options: Unpack[Options],
+    target: float = defaults.TARGET,
+    rejects: str = defaults.REJECTS,
+    procedure: str = defaults.PROCEDURE,
+    **options: Unpack[StudyOptions],
 ) -> PowerResult:
     """Find the number of units at which the procedure has the target power.
 
@@ -53,10 +54,10 @@ def sample_size(
 def detectable_effect(
     trial: Trial,
     *,
-    target: float = 0.8,
-    rejects: str = "any",
-    procedure: str = "cace",
-    **options: Unpack[Options],
+    target: float = defaults.TARGET,
+    rejects: str = defaults.REJECTS,
+    procedure: str = defaults.PROCEDURE,
+    **options: Unpack[StudyOptions],
 ) -> PowerResult:
     """Find the complier effect at which the procedure has the target power.
 
@@ -75,7 +76,7 @@ def detectable_effect(
         return _search(study, stretched, 1.0, limits, target, rejects)
 
 
-def _check_goal(study: Study, trial: Trial, target: float, rejects: str) -> None:
+def _check_goal(study: PowerStudy, trial: Trial, target: float, rejects: str) -> None:
     if probability("target", target) <= study.alpha:
         raise InputError(f"The target power must be above alpha, {study.alpha:g}.")
     check_event(trial, rejects)
@@ -84,7 +85,7 @@ def _check_goal(study: Study, trial: Trial, target: float, rejects: str) -> None
 
 
 def _search(
-    study: Study,
+    study: PowerStudy,
     trial_at: Callable[[float], Trial],
     x: float,
     limits: tuple[float, float],

@@ -14,8 +14,9 @@ import pandas as pd
 from cacetest._base.arrays import Bools
 from cacetest._base.checks import probability, seed_from, whole
 from cacetest._base.errors import InputError, shown, unknown
+from cacetest._base.limits import DRAWS, check_draws, check_memory
 from cacetest._parallel.replicate import Replicator
-from cacetest._planning import procedure
+from cacetest._planning import defaults, procedure
 from cacetest._planning.experiment import Comparison, mc_error
 from cacetest._planning.result import PowerResult
 from cacetest._planning.trial import Trial
@@ -24,7 +25,7 @@ from cacetest._planning.trial import Trial
 _DRAWS_IN_TAIL = 10
 
 
-class Options(TypedDict, total=False):
+class StudyOptions(TypedDict, total=False):
     """The arguments of `power` that the other planning functions pass on."""
 
     alpha: float
@@ -37,7 +38,9 @@ class Options(TypedDict, total=False):
 
 
 @dataclass(frozen=True)
-class Study:
+class PowerStudy:
+    """The checked settings and the workers that serve every run of one call."""
+
     procedures: tuple[procedure.Procedure, ...]
     alpha: float
     alternative: str
@@ -48,6 +51,11 @@ class Study:
 
     def run(self, trial: Trial, *, n_replications: int | None = None, key: int = 0) -> PowerResult:
         times = n_replications or self.n_replications
+        check_memory(
+            24 * times * len(self.procedures) * len(trial._hypotheses),
+            f"The p-values of {times:,} replications",
+            "Lower `n_replications`",
+        )
         options = {"alpha": self.alpha, "alternative": self.alternative, "n_draws": self.n_draws}
         comparison = Comparison(trial, self.procedures, options)
         replications = self.replicator.repeat(comparison, times, self.seed, key)
@@ -78,21 +86,23 @@ def open_study(
     trial: Trial,
     procedures: str | Iterable[str],
     *,
-    alpha: float = 0.05,
-    alternative: str = "two-sided",
-    n_replications: int = 1_000,
+    alpha: float = defaults.ALPHA,
+    alternative: str = defaults.ALTERNATIVE,
+    n_replications: int = defaults.N_REPLICATIONS,
     n_draws: int | None = None,
     rng: int | np.random.Generator | None = None,
     executor: Executor | None = None,
     n_workers: int | None = None,
-) -> Iterator[Study]:
+) -> Iterator[PowerStudy]:
+    """Check the arguments of `power`, and hold its workers until the study is over."""
     if not isinstance(trial, Trial):
         raise InputError(f"Give a cacetest.simulation.Trial, not {shown(type(trial).__name__)}.")
     alpha = probability("alpha", alpha)
-    if n_draws is None:
-        n_draws = 1000 * math.ceil(_DRAWS_IN_TAIL * len(trial._hypotheses) / (1000 * alpha)) - 1
+    n_hypotheses = len(trial._hypotheses)
+    n_draws = _enough_draws(n_hypotheses, alpha) if n_draws is None else whole("n_draws", n_draws)
+    check_draws(n_draws, n_hypotheses, 1)
     with Replicator(executor, n_workers) as replicator:
-        yield Study(
+        yield PowerStudy(
             procedure.parse(procedures),
             alpha,
             alternative,
@@ -106,6 +116,17 @@ def open_study(
 def check_event(trial: Trial, rejects: str) -> None:
     if rejects not in (known := ["any", "all", *trial._hypotheses]):
         raise unknown("rejection event", rejects, known)
+
+
+def _enough_draws(n_hypotheses: int, alpha: float) -> int:
+    """999, 1,999 and so on: the fewest that put enough draws beyond the smallest cutoff."""
+    thousands = _DRAWS_IN_TAIL * n_hypotheses / (1000 * alpha)
+    if 1000 * thousands > DRAWS:
+        raise InputError(
+            f"An `alpha` of {alpha:g} calls for more than {DRAWS:,} draws, which is the limit. "
+            "Raise it, or set `n_draws`."
+        )
+    return 1000 * math.ceil(thousands) - 1
 
 
 def _events(trial: Trial, rejected: Bools) -> Iterator[tuple[str, Any]]:

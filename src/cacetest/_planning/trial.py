@@ -9,6 +9,7 @@ import pandas as pd
 
 from cacetest._base.checks import finite, probability, whole
 from cacetest._base.errors import InputError, listing, shown
+from cacetest._base.limits import check_hypotheses, check_units
 from cacetest._planning import checks, correlation, sample
 from cacetest._planning.distributions import ROUNDING, stretched
 from cacetest._planning.outcome import Outcome
@@ -95,6 +96,8 @@ class Trial:
             cluster_size=whole("cluster_size", self.cluster_size),
             n_subgroups=whole("n_subgroups", self.n_subgroups),
         )
+        check_units(self.n)
+        check_hypotheses(len(outcomes) * self.n_subgroups)
         if self.compliance + self.always_takers > 1 + ROUNDING:
             raise InputError(
                 f"Compliers ({self.compliance:g}) and always-takers ({self.always_takers:g}) "
@@ -188,7 +191,8 @@ class Trial:
 
         if not isinstance(self.design, Design):
             raise InputError(f"design must come from cacetest.designs, not {shown(self.design)}.")
-        if (self.allocation, self.n_blocks, self.cluster_size) != (0.5, 1, 1):
+        replaced = ("allocation", "n_blocks", "cluster_size")
+        if any(getattr(self, name) != getattr(Trial, name) for name in replaced):
             raise InputError("Give either a design or allocation, n_blocks and cluster_size.")
         if self.design.n != self.n:
             raise InputError(f"The design has {self.design.n:,} units, but n is {self.n:,}.")
