@@ -10,7 +10,7 @@ from functools import cache, cached_property
 from pathlib import Path
 
 import cacetest
-from cacetest._cli import build_parser
+from cacetest._cli.program import build_parser
 
 PROMISES = Path(__file__).with_name("public.txt")
 BASES = (ValueError, UserWarning, tuple, cacetest.designs.Design)

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from difflib import get_close_matches
 from typing import Any
 
-from cacetest._base.errors import AnalysisWarning
+from cacetest._base.errors import AnalysisWarning, printable
 
 _RENAMED = {"n_draws": "draws", "n_threads": "threads", "rng": "seed", "subgroups": "subgroup"}
 # Quoted text is the user's own. It is matched only so that it is passed over.
@@ -23,7 +23,7 @@ class Messages:
         self.flags = {a.dest: a.option_strings[-1] for a in actions if a.option_strings}
 
     def say(self, kind: str, text: str) -> None:
-        print(f"cacetest: {kind}: {self.with_flags(text)}", file=sys.stderr)
+        print(f"cacetest: {kind}: {printable(self.with_flags(text))}", file=sys.stderr)
 
     def with_flags(self, text: str) -> str:
         """Replace each `keyword` that has a flag with that flag."""

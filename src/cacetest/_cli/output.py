@@ -1,12 +1,12 @@
 """Where a command's results go."""
 
-import io
 import os
 import sys
 from collections.abc import Sequence
 
 from cacetest._base.errors import InputError
-from cacetest._io import check_writable, write_atomic
+from cacetest._cli.streams import abandon
+from cacetest._io.write import check_writable, closed_pipes, write_atomic
 
 
 def emit(text: str, path: str | None = None) -> None:
@@ -17,11 +17,13 @@ def emit(text: str, path: str | None = None) -> None:
         write_atomic(path, text)
         return
     try:
-        print(text, end="", flush=True)
-    except BrokenPipeError:
-        raise
+        with closed_pipes():
+            print(text, end="", flush=True)
     except OSError as error:
-        raise InputError(f"Cannot write to standard output: {error.strerror}.") from error
+        abandon(sys.stdout)
+        if isinstance(error, BrokenPipeError):
+            raise
+        raise InputError(f"Cannot write to standard output: {error.strerror or error}.") from error
 
 
 def check_outputs(outputs: Sequence[str], inputs: Sequence[str]) -> None:
@@ -35,13 +37,3 @@ def check_outputs(outputs: Sequence[str], inputs: Sequence[str]) -> None:
         if target in taken and (os.path.isfile(target) or not os.path.exists(target)):
             raise InputError(f"Two outputs would be written to {path!r}. Give each its own name.")
         taken.add(target)
-
-
-def unicode_streams() -> None:
-    """Write UTF-8 to files and pipes whatever the locale, and to a terminal what it can show."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            own = stream.isatty() and stream.encoding != "ascii"
-            stream.reconfigure(
-                encoding=stream.encoding if own else "utf-8", errors="backslashreplace"
-            )

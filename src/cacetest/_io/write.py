@@ -1,18 +1,20 @@
 """Write a file whole or not at all, and never over an input."""
 
 import contextlib
+import errno
 import os
 import re
 import stat
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from cacetest._base.errors import InputError
 
 StrPath = str | os.PathLike[str]
 
-_DESCRIPTOR = re.compile(r"/dev/(?:(stdout)|(stderr)|fd/(\d+))|/proc/self/fd/(\d+)")
+_STANDARD = {"/dev/stdin": 0, "/dev/stdout": 1, "/dev/stderr": 2}
+_DESCRIPTOR = re.compile(r"/(?:dev|proc/self)/fd/(\d{1,9})")
 
 
 def write_atomic(
@@ -33,11 +35,13 @@ def write_atomic(
     try:
         if (descriptor := _descriptor(name)) is not None:
             # Opening the name again would truncate a file that the shell appends to.
-            sys.stdout.flush()
-            with open(descriptor, "wb", closefd=False) as stream:
+            if sys.stdout is not None:
+                sys.stdout.flush()
+            with closed_pipes(), open(descriptor, "wb", closefd=False) as stream:
                 stream.write(data)
         elif os.path.exists(name) and not os.path.isfile(name):
-            Path(name).write_bytes(data)  # a pipe or a device cannot be replaced
+            with closed_pipes():
+                Path(name).write_bytes(data)  # a pipe or a device cannot be replaced
         else:
             _replace(Path(os.path.realpath(name)), data)
     except BrokenPipeError:
@@ -61,7 +65,7 @@ def check_writable(
     if not os.path.isfile(name):
         return
     for source in [inputs] if isinstance(inputs, str) else inputs:
-        if source is not None and os.path.exists(source) and os.path.samefile(source, name):
+        if source is not None and _is_same_file(os.fspath(source), name):
             raise InputError(
                 f"Refusing to write over the input file {os.fspath(source)!r}. "
                 "Choose another name for the output."
@@ -74,12 +78,33 @@ def check_writable(
         raise InputError(f"Cannot write {name!r}: the file is read-only.")
 
 
+@contextlib.contextmanager
+def closed_pipes() -> Iterator[None]:
+    """Make a write to a closed pipe raise `BrokenPipeError`, where Windows may give EINVAL."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno == errno.EINVAL and sys.platform == "win32":
+            raise BrokenPipeError(errno.EPIPE, os.strerror(errno.EPIPE)) from error
+        raise
+
+
+def _is_same_file(one: str, other: str) -> bool:
+    def status(name: str) -> os.stat_result:
+        # Ask the open file itself: Windows has no /dev, and macOS gives it a device of its own.
+        descriptor = _descriptor(name)
+        return os.stat(name) if descriptor is None else os.fstat(descriptor)
+
+    try:
+        return os.path.samestat(status(one), status(other))
+    except (OSError, ValueError):
+        return False
+
+
 def _descriptor(name: str) -> int | None:
     """The number of the open file that a name such as /dev/stdout stands for."""
     match = _DESCRIPTOR.fullmatch(name)
-    if not match:
-        return None
-    return 1 if match[1] else 2 if match[2] else int(match[3] or match[4])
+    return int(match[1]) if match else _STANDARD.get(name)
 
 
 def _replace(target: Path, data: bytes) -> None:

@@ -4,8 +4,8 @@ import html as _html
 import re
 import unicodedata
 
-# Control characters, line separators, overrides of the text's direction, and lone surrogates.
-_UNPRINTABLE = re.compile("[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+from cacetest._base.errors import printable
+
 # An underscore inside a word is no emphasis, and column names are full of them.
 _MARKDOWN = re.compile(r"[\\`*\[\]|~$^]|(?<![^\W_])_|_(?![^\W_])")
 _FORMULA = re.compile(r"[\t\r\n]|\s*(?![+-]\d+(\.\d+)?\Z)[=+\-@\uff1d\uff0b\uff0d\uff20]")
@@ -31,7 +31,7 @@ _LIGATURE = re.compile(r"([-',])(?=\1)")
 
 def text(value: object) -> str:
     """Spell out characters that would break a line or steer a terminal, as Python does."""
-    return _UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], str(value))
+    return printable(str(value))
 
 
 def html(value: object) -> str:
@@ -47,8 +47,14 @@ def latex(value: object) -> str:
 
 
 def spreadsheet(value: object) -> object:
-    """Put an apostrophe before text that a spreadsheet would run as a formula."""
-    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
+    """Keep a cell from running as a formula, or from steering a terminal that shows the file.
+
+    Tabs and line ends stay, since a quoted cell can hold them.
+    """
+    if not isinstance(value, str):
+        return value
+    cell = printable(value, keep="\t\r\n")
+    return f"'{cell}" if _FORMULA.match(cell) else cell
 
 
 def width(line: str) -> int:
