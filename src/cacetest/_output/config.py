@@ -7,15 +7,42 @@ from cacetest._base.version import __version__
 
 
 def get_include() -> str:
-    """Return the folder to put on Cython's `include_path`, so that `cimport` finds cacetest.
+    """Give the folder in which Cython finds the declarations of `cacetest.cython_api`.
 
-    The declarations are those of `cacetest.cython_api`; docs/embedding.md describes them.
+    docs/embedding.md describes them.
+
+    Returns
+    -------
+    str
+        The folder to add to the `include_path` of ``cythonize``.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import cacetest
+    >>> Path(cacetest.get_include(), "cacetest", "cython_api.pxd").is_file()
+    True
     """
-    return str(Path(__file__).resolve().parent.parent)
+    return str(Path(__file__).resolve().parents[2])
 
 
 def show_config() -> None:
-    """Print the versions, threads and vector kernels in use, as for a bug report."""
+    """Print the versions, threads and vector kernels in use, as for a bug report.
+
+    ``cacetest --version`` prints the same.
+
+    Examples
+    --------
+    >>> import cacetest
+    >>> cacetest.show_config()
+    cacetest ...
+    Python:        ...
+    NumPy:         ...
+    pandas:        ...
+    platform:      ...
+    threads:       ...
+    vector kernel: ...
+    """
     print(config_text())
 
 
