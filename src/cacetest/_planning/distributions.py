@@ -25,7 +25,26 @@ def normal_quantile(p: float) -> float:
 
 @dataclass(frozen=True)
 class Normal:
-    """A normal distribution."""
+    """A normal distribution, for a continuous outcome.
+
+    Parameters
+    ----------
+    mean : float, default 0
+        The mean.
+    sd : float, default 1
+        The standard deviation.
+
+    Raises
+    ------
+    InputError
+        If a number is not finite, or `sd` is not positive.
+
+    Examples
+    --------
+    >>> from cacetest.simulation import Normal, Outcome
+    >>> Outcome(Normal(100, sd=15), treated=Normal(105, sd=20)).effect
+    5.0
+    """
 
     mean: float = 0.0
     _: KW_ONLY
@@ -41,10 +60,27 @@ class Normal:
 
 @dataclass(frozen=True)
 class LogNormal:
-    """A skewed distribution such as earnings: zero for a share `zeros`, else log-normal.
+    """A skewed distribution such as that of earnings: zero for some units, and else log-normal.
 
-    `mean` is the overall mean, zeros included. `log_sd` is the standard deviation of the logarithm
-    of the positive values.
+    Parameters
+    ----------
+    mean : float, default 1
+        The overall mean, zeros included.
+    log_sd : float, default 1
+        The standard deviation of the logarithm of the positive values.
+    zeros : float, default 0
+        The share of the values that are zero.
+
+    Raises
+    ------
+    InputError
+        If `mean` or `log_sd` is not positive, or `zeros` is not at least 0 and below 1.
+
+    Examples
+    --------
+    >>> from cacetest.simulation import LogNormal, Outcome
+    >>> Outcome(LogNormal(9_000, zeros=0.3), treated=LogNormal(10_500, zeros=0.2)).effect
+    1500.0
     """
 
     mean: float = 1.0
@@ -76,7 +112,28 @@ class LogNormal:
 
 @dataclass(frozen=True)
 class Categorical:
-    """Ordered values, 0, 1, 2 and so on unless `values` says otherwise, and their probabilities."""
+    """A distribution over a few ordered values, for a binary or ordinal outcome.
+
+    Parameters
+    ----------
+    probabilities : sequence of float
+        The probability of each value. They add up to 1.
+    values : sequence of float, optional
+        The values, in increasing order. By default they are 0, 1, 2 and so on.
+
+    Raises
+    ------
+    InputError
+        If the probabilities do not add up to 1, or the values do not match them or do not increase.
+
+    Examples
+    --------
+    >>> from cacetest.simulation import Categorical
+    >>> Categorical([0.5, 0.25, 0.25]).mean
+    0.75
+    >>> Categorical([0.5, 0.25, 0.25], values=[0, 10, 50]).mean
+    15.0
+    """
 
     probabilities: Sequence[float]
     _: KW_ONLY
@@ -96,6 +153,7 @@ class Categorical:
 
     @property
     def mean(self) -> float:
+        """The mean of the values, weighted by their probabilities."""
         return math.fsum(p * v for p, v in zip(self.probabilities, self.values, strict=True))
 
     def _at(self, scores: Floats) -> Floats:

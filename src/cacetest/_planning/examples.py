@@ -88,10 +88,31 @@ EXAMPLES = {
 
 
 def load_example(name: str) -> pd.DataFrame:
-    """Build an example trial, with assignment in `Z` and receipt in `D`.
+    """Build an example trial. Nothing is downloaded.
 
-    `name` is "heart" (synthetic), "vitamin-a", "influenza" or "jtpa-periods" (synthetic).
-    The frame's `attrs["description"]` gives its source and its outcomes.
+    Parameters
+    ----------
+    name : {"heart", "vitamin-a", "influenza", "jtpa-periods"}
+        "vitamin-a" and "influenza" are real trials with one binary outcome, expanded from published
+        counts. "heart" and "jtpa-periods" are synthetic, and have three outcomes each.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each unit, with assignment in `Z` and receipt in `D`. Its ``attrs["description"]``
+        gives the source and explains the other columns.
+
+    Raises
+    ------
+    InputError
+        If there is no example of that name.
+
+    Examples
+    --------
+    >>> import cacetest
+    >>> data = cacetest.load_example("vitamin-a")
+    >>> len(data), list(data)
+    (23682, ['Z', 'D', 'survived'])
     """
     if name not in list(EXAMPLES):
         raise unknown("example", name, list(EXAMPLES))

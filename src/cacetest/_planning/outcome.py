@@ -11,19 +11,43 @@ from cacetest._planning.distributions import ROUNDING, Categorical, Distribution
 
 @dataclass(frozen=True)
 class Outcome:
-    """The distributions of one outcome.
+    """The distributions of one outcome, in each principal stratum.
+
+    Assignment changes only the outcomes of compliers, which is the exclusion restriction.
 
     Parameters
     ----------
-    control
-        Compliers who are not treated.
-    treated
-        Compliers who are treated. By default treatment changes nobody's value.
-    never_takers, always_takers
-        The other strata, whom assignment does not affect. By default they are like untreated and
-        treated compliers.
-    missing
+    control : Normal, LogNormal or Categorical
+        The distribution among compliers who are not treated.
+    treated : Normal, LogNormal or Categorical, optional
+        That among compliers who are treated. By default treatment changes nobody's value.
+    never_takers, always_takers : Normal, LogNormal or Categorical, optional
+        Those in the other strata. By default never-takers are like untreated compliers, and
+        always-takers like treated ones.
+    missing : float, default 0
         The share of values that are missing, at random and alike in both arms.
+
+    Raises
+    ------
+    InputError
+        If a distribution is of another type, or `missing` is not a proportion.
+
+    See Also
+    --------
+    Outcome.binary, Outcome.normal : Shorter ways to describe the commonest outcomes.
+
+    Examples
+    --------
+    Treatment lowers the compliers' grade of illness, and never-takers are the most ill:
+
+    >>> from cacetest.simulation import Categorical, Outcome
+    >>> grade = Outcome(
+    ...     Categorical([0.25, 0.5, 0.25]),
+    ...     treated=Categorical([0.5, 0.5, 0.0]),
+    ...     never_takers=Categorical([0.1, 0.1, 0.8]),
+    ... )
+    >>> grade.effect
+    -0.5
     """
 
     control: Distribution
@@ -52,7 +76,35 @@ class Outcome:
         always_takers: float | None = None,
         missing: float = 0.0,
     ) -> Self:
-        """A 0/1 outcome, given by rates: `base_rate + effect` is that of treated compliers."""
+        """Describe an outcome of zeros and ones by its rates.
+
+        Parameters
+        ----------
+        base_rate : float
+            The rate among compliers who are not treated.
+        effect : float, default 0
+            What treatment adds to the compliers' rate.
+        never_takers, always_takers : float, optional
+            The rates in the other strata: by default those of untreated and of treated compliers.
+        missing : float, default 0
+            The share of values that are missing at random.
+
+        Returns
+        -------
+        Outcome
+            An outcome whose distributions are `Categorical`.
+
+        Raises
+        ------
+        InputError
+            If a rate, or ``base_rate + effect``, lies outside 0 to 1.
+
+        Examples
+        --------
+        >>> from cacetest.simulation import Outcome
+        >>> Outcome.binary(0.5, effect=0.25, never_takers=0.1).treated.probabilities
+        (0.25, 0.75)
+        """
 
         def coin(name: str, rate: float) -> Categorical:
             return Categorical([1 - checks.share(name, rate), rate])
@@ -83,7 +135,37 @@ class Outcome:
         always_takers: float | None = None,
         missing: float = 0.0,
     ) -> Self:
-        """A normal outcome, given by means: `mean + effect` is that of treated compliers."""
+        """Describe a normal outcome by its means.
+
+        Parameters
+        ----------
+        mean : float, default 0
+            The mean among compliers who are not treated.
+        effect : float, default 0
+            What treatment adds to each complier's value.
+        sd : float, default 1
+            The standard deviation within every stratum and arm.
+        never_takers, always_takers : float, optional
+            The means in the other strata: by default those of untreated and of treated compliers.
+        missing : float, default 0
+            The share of values that are missing at random.
+
+        Returns
+        -------
+        Outcome
+            An outcome whose distributions are `Normal`.
+
+        Raises
+        ------
+        InputError
+            If a number is not finite, `sd` is not positive, or `missing` is not a proportion.
+
+        Examples
+        --------
+        >>> from cacetest.simulation import Outcome
+        >>> Outcome.normal(100, effect=5, sd=15).treated
+        Normal(mean=105.0, sd=15.0)
+        """
         control = Normal(mean, sd=sd)
         return cls(
             control,
@@ -95,7 +177,7 @@ class Outcome:
 
     @property
     def effect(self) -> float:
-        """The complier average causal effect."""
+        """The complier average causal effect (CACE), or local average treatment effect (LATE)."""
         return self._treated.mean - self.control.mean
 
     @property

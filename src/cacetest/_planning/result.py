@@ -10,14 +10,44 @@ from cacetest._planning.trial import Trial
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class PowerResult:
-    """Rejection rates. Print it for a side-by-side summary.
+    """The rejection rates that a simulation found. Print it to see the procedures side by side.
 
-    `table` has the columns `procedure`, `rejects`, `power` and `mc_error`. For each procedure,
-    `rejects` runs through:
+    `power`, `sample_size` and `detectable_effect` return one.
 
-    - "any" and "all": of the hypotheses with a real effect, or of them all if none has one;
-    - "any true null": the family-wise error rate, if some have an effect and some have none;
-    - each hypothesis by name.
+    Attributes
+    ----------
+    trial : cacetest.simulation.Trial
+        The trial that was simulated. After a search, its `n` or `effect` is the answer.
+    table : pandas.DataFrame
+        The columns `procedure`, `rejects`, `power` and `mc_error`, the Monte Carlo standard error.
+        For each procedure, `rejects` runs through:
+
+        - "any" and "all": of the hypotheses with a real effect, or of them all if none has one;
+        - "any true null": the family-wise error rate, if some have an effect and some have none;
+        - each hypothesis by name.
+    alpha : float
+        The family-wise level of each analysis.
+    alternative : str
+        "two-sided", "greater" or "less".
+    n_replications : int
+        The number of simulated trials.
+    n_draws : int
+        The number of draws in each analysis.
+    seed : int
+        The seed that gives these figures again, as `rng`.
+    warnings : tuple of str
+        How often the analyses gave a warning, and the commonest one.
+
+    Examples
+    --------
+    >>> import cacetest
+    >>> from cacetest.simulation import Outcome, Trial
+    >>> trial = Trial(100, outcomes=[Outcome.normal(effect=1), Outcome.normal()])
+    >>> result = cacetest.power(trial, procedures="itt", n_replications=10, n_workers=1, rng=1)
+    >>> result.table["rejects"].tolist()
+    ['any', 'all', 'any true null', 'y1', 'y2']
+    >>> result.n_draws, result.seed
+    (999, 1)
     """
 
     trial: Trial

@@ -29,11 +29,52 @@ def sample_size(
     procedure: str = defaults.PROCEDURE,
     **options: Unpack[StudyOptions],
 ) -> PowerResult:
-    """Find the number of units at which the procedure has the target power.
+    """Find the number of units at which a procedure has the target power.
 
-    The search starts from `trial.n`. `rejects` is "any", "all" or the name of one hypothesis, and
-    other arguments are those of `power`. The answer is the result's `trial.n`, and its table is
-    a fresh simulation at that size.
+    The search steps until it encloses the target, interpolates, and repeats with finer steps and
+    more replications. Its answer has a Monte Carlo error of its own.
+
+    Parameters
+    ----------
+    trial : cacetest.simulation.Trial
+        The trial, with an effect and without a `design`. The search starts from its `n`.
+    target : float, default 0.8
+        The power to reach.
+    rejects : str, default "any"
+        What counts as success: rejecting "any" or "all" of the hypotheses with a real effect, or
+        the one of this name.
+    procedure : str, default "cace"
+        One procedure, named as in `power`.
+    **options
+        `alpha`, `alternative`, `n_replications`, `n_draws`, `rng`, `executor` and `n_workers`, as
+        in `power`.
+
+    Returns
+    -------
+    PowerResult
+        The answer is its ``trial.n``. Its `table` is a fresh simulation at that size, so the power
+        in it can be a little above or below the target.
+
+    Raises
+    ------
+    InputError
+        If the trial has a `design` or no effect, if `target` is not above `alpha`, or if a million
+        units do not reach it.
+
+    See Also
+    --------
+    detectable_effect : Search for the effect instead.
+
+    Examples
+    --------
+    The normal approximation gives about 130 units for half a standard deviation:
+
+    >>> import cacetest
+    >>> from cacetest.simulation import Outcome, Trial
+    >>> trial = Trial(100, outcomes=Outcome.normal(effect=0.5))
+    >>> quick = {"n_replications": 50, "n_draws": 199, "n_workers": 1, "rng": 1}
+    >>> 70 < cacetest.sample_size(trial, procedure="itt", **quick).trial.n < 220
+    True
     """
     with open_study(trial, [procedure], **options) as study:
         _check_goal(study, trial, target, rejects)
@@ -59,11 +100,52 @@ def detectable_effect(
     procedure: str = defaults.PROCEDURE,
     **options: Unpack[StudyOptions],
 ) -> PowerResult:
-    """Find the complier effect at which the procedure has the target power.
+    """Find the complier effect at which a procedure has the target power.
 
-    The search multiplies all of the trial's effects by one positive factor, so they set the
-    direction and the proportions. The arguments are those of `sample_size`. The answer is the
-    result's `trial.effect`, and its table is a fresh simulation with that effect.
+    This is the minimum detectable effect. The search multiplies all of the trial's effects by one
+    positive factor, so they set the direction and the proportions.
+
+    Parameters
+    ----------
+    trial : cacetest.simulation.Trial
+        The trial, with an effect of any size on each outcome that treatment should change.
+    target : float, default 0.8
+        The power to reach.
+    rejects : str, default "any"
+        What counts as success: rejecting "any" or "all" of the hypotheses with a real effect, or
+        the one of this name.
+    procedure : str, default "cace"
+        One procedure, named as in `power`.
+    **options
+        `alpha`, `alternative`, `n_replications`, `n_draws`, `rng`, `executor` and `n_workers`, as
+        in `power`.
+
+    Returns
+    -------
+    PowerResult
+        The answer is its ``trial.effect``. Its `table` is a fresh simulation with that effect, so
+        the power in it can be a little above or below the target.
+
+    Raises
+    ------
+    InputError
+        If the trial has no effect, if `target` is not above `alpha`, or if the largest effect that
+        the distributions allow does not reach it.
+
+    See Also
+    --------
+    sample_size : Search for the number of units instead.
+
+    Examples
+    --------
+    The normal approximation gives about 0.57 standard deviations for 100 units:
+
+    >>> import cacetest
+    >>> from cacetest.simulation import Outcome, Trial
+    >>> trial = Trial(100, outcomes=Outcome.normal(effect=0.5))
+    >>> quick = {"n_replications": 50, "n_draws": 199, "n_workers": 1, "rng": 1}
+    >>> 0.4 < cacetest.detectable_effect(trial, procedure="itt", **quick).trial.effect < 0.75
+    True
     """
     with open_study(trial, [procedure], **options) as study:
         _check_goal(study, trial, target, rejects)

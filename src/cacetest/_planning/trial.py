@@ -25,8 +25,33 @@ RESERVED = ("Z", "D", "block", "cluster", "subgroup", "x", "any", "all", "any tr
 class Influence:
     """The shares of variance that blocks, clusters or a covariate explain.
 
-    Both are shares of an underlying normal score. For clusters and a normal outcome, `outcomes` is
-    the intraclass correlation within a stratum; `compliance=1` gives all members one stratum.
+    Both are shares of an underlying normal score, of which the outcome or the stratum is a
+    function.
+
+    Parameters
+    ----------
+    outcomes : float, default 0
+        The share for each outcome. For clusters and a normal outcome, this is the intraclass
+        correlation within a stratum.
+    compliance : float, default 0
+        The share for compliance. At 1, all members of a block or cluster are in one stratum.
+
+    Raises
+    ------
+    InputError
+        If a share lies outside 0 to 1.
+
+    Examples
+    --------
+    Households of four whose members all take the treatment, or all refuse it:
+
+    >>> from cacetest.simulation import Influence, Outcome, Trial
+    >>> alike = Influence(outcomes=0.2, compliance=1)
+    >>> trial = Trial(
+    ...     200, outcomes=Outcome.normal(), compliance=0.5, cluster_size=4, cluster_influence=alike
+    ... )
+    >>> int(trial.simulate(rng=1).groupby("cluster")["D"].nunique().max())
+    1
     """
 
     outcomes: float = 0.0
@@ -41,30 +66,63 @@ class Influence:
 class Trial:
     """A population and a design, from which trials can be simulated.
 
+    Each unit is a complier, an always-taker or a never-taker. There are no defiers, which is the
+    assumption of monotonicity.
+
     Parameters
     ----------
-    n
+    n : int
         The number of units in both arms together.
-    outcomes
-        An `Outcome`, several (named y1, y2 and so on), or a mapping from names to them.
-    compliance, always_takers
-        The shares of compliers and of always-takers. The other units are never-takers.
-    correlation
-        Between the outcomes' normal scores within a stratum: one number for all pairs, a matrix,
-        or one of the paper's structures "zero", "partial" and "perfect".
-    allocation
+    outcomes : Outcome, or a sequence or mapping of them
+        The outcomes. Unless a mapping names them, they are y1, y2 and so on.
+    compliance : float, default 1
+        The share of compliers.
+    always_takers : float, default 0
+        The share of always-takers. The remaining units are never-takers.
+    correlation : float, matrix or {"zero", "partial", "perfect"}, default "zero"
+        The correlation between the outcomes' normal scores within a stratum: one number for all
+        pairs, a matrix, or one of the structures in appendix B of [1]_.
+    allocation : float or sequence of float, default 0.5
         The share assigned to treatment, or one share for each block.
-    n_blocks, cluster_size
-        Randomize within so many blocks of nearly equal size, and in clusters of so many units.
-    design
-        A design from `cacetest.designs`, in place of the three arguments above.
-    block_influence, cluster_influence
+    n_blocks : int, default 1
+        Randomize within so many blocks of nearly equal size.
+    cluster_size : int, default 1
+        Randomize clusters of so many units.
+    design : cacetest.designs.Design, optional
+        A design of `n` units, in place of the three arguments above.
+    block_influence, cluster_influence : Influence, optional
         How far the members of a block or of a cluster are alike.
-    covariate
-        Adds a standard normal covariate `x` with this influence, and adjusts for it.
-    n_subgroups, affected_subgroups
-        Test every outcome in so many subgroups of nearly equal size. Treatment works in the first
-        `affected_subgroups` of them, by default in all.
+    covariate : Influence, optional
+        Adds a standard normal covariate `x` with this influence, which the analysis adjusts for.
+    n_subgroups : int, default 1
+        Test every outcome in so many subgroups of nearly equal size.
+    affected_subgroups : int, optional
+        Treatment works only in the first so many subgroups. By default it works in all.
+
+    Raises
+    ------
+    InputError
+        If an argument is out of range, if the arguments contradict each other, or if there are more
+        units or hypotheses than an analysis accepts.
+
+    See Also
+    --------
+    cacetest.power : Simulate the trial many times, and count the rejections.
+
+    References
+    ----------
+    .. [1] Lee, Forastiere, Miratrix and Pillai, "More Powerful Multiple Testing in Randomized
+       Experiments with Non-Compliance", arXiv:1605.07242.
+
+    Examples
+    --------
+    >>> from cacetest.simulation import Outcome, Trial
+    >>> outcomes = {"employed": Outcome.binary(0.5, effect=0.25), "health": Outcome.normal()}
+    >>> trial = Trial(400, outcomes=outcomes, compliance=0.6, correlation=0.3, n_blocks=4)
+    >>> trial.effect
+    0.25
+    >>> list(trial.simulate(rng=1))
+    ['Z', 'D', 'employed', 'health', 'block']
     """
 
     n: int
@@ -110,7 +168,33 @@ class Trial:
         self._check_influences()
 
     def simulate(self, rng: int | np.random.Generator | None = None) -> pd.DataFrame:
-        """Draw one trial: `Z`, `D`, the outcomes, and any `block`, `cluster`, `subgroup` or `x`."""
+        """Draw the data of one trial.
+
+        Parameters
+        ----------
+        rng : int or numpy.random.Generator, optional
+            A seed or a generator. By default a fresh seed is used.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each unit, with assignment in `Z`, receipt in `D` and a column for each
+            outcome. `block`, `cluster`, `subgroup` and `x` follow if the trial has them.
+
+        Raises
+        ------
+        InputError
+            If the data would not fit in memory.
+
+        Examples
+        --------
+        >>> from cacetest.simulation import Outcome, Trial
+        >>> data = Trial(100, outcomes=Outcome.normal(effect=1), compliance=0.5).simulate(rng=1)
+        >>> data.shape
+        (100, 3)
+        >>> int(data["Z"].sum())
+        50
+        """
         return pd.DataFrame(sample.draw(self, np.random.default_rng(rng)))
 
     @property

@@ -13,14 +13,59 @@ from cacetest.designs._labels import Labels
 
 
 class Enumeration(NamedTuple):
-    """Every assignment, one in each row, and its probability."""
+    """Every assignment that a design can produce, as `Design.enumerate` returns them.
+
+    Parameters
+    ----------
+    assignments : ndarray of bool, shape (count, n)
+        One assignment in each row. True means treated.
+    probabilities : ndarray of float, shape (count,)
+        The probability of each row. They add up to 1.
+
+    Examples
+    --------
+    >>> from cacetest import designs
+    >>> assignments, probabilities = designs.Complete(4, 1).enumerate()
+    >>> assignments.shape
+    (4, 4)
+    >>> probabilities.tolist()
+    [0.25, 0.25, 0.25, 0.25]
+    """
 
     assignments: Bools
     probabilities: Floats
 
 
 class Design(ABC):
-    """An assignment mechanism for `n` units, in the order of the data's rows. It never changes."""
+    """An assignment mechanism for `n` units, in the order of the data's rows.
+
+    This is the base of every design, and is not made directly. A randomization test draws new
+    assignments from the design, so it must be the one that the trial really used. A design cannot
+    be changed.
+
+    Attributes
+    ----------
+    n : int
+        The number of units.
+    blocks, clusters : ndarray of int or None
+        Each unit's block and cluster, if the design has them.
+
+    See Also
+    --------
+    Complete, Bernoulli, Blocked, Paired, Clustered, BlockedClustered : The usual designs.
+    Listed, Sampled : Any other design, from its assignments or from a function that draws them.
+
+    Examples
+    --------
+    Given a design, `analyze` checks the data against it. With so few assignments it tries them all:
+
+    >>> import cacetest
+    >>> data = {"Z": [1, 1, 1, 1, 0, 0, 0, 0], "y": [9, 8, 7, 6, 4, 3, 2, 1]}
+    >>> design = cacetest.designs.Complete(8, 4)
+    >>> result = cacetest.analyze(data, assigned="Z", outcomes="y", design=design)
+    >>> print(f"{result.table['p_nominal'][0]:.4f}")  # 2 of the 70 assignments
+    0.0286
+    """
 
     n: int
     _blocks: Labels | None = None
@@ -29,16 +74,43 @@ class Design(ABC):
 
     @property
     def blocks(self) -> Ints | None:
-        """Each unit's block, numbered in order of appearance."""
+        """Each unit's block, numbered from 0 in order of appearance, or None without blocks."""
         return None if self._blocks is None else self._blocks.codes
 
     @property
     def clusters(self) -> Ints | None:
-        """Each unit's cluster, numbered in order of appearance."""
+        """Each unit's cluster, numbered from 0 in order of appearance, or None without clusters."""
         return None if self._clusters is None else self._clusters.codes
 
     def draw(self, size: int | None = None, rng: Any = None) -> Bools:
-        """One random assignment, or `size` of them in rows. True means treated."""
+        """Draw assignments at random.
+
+        Parameters
+        ----------
+        size : int, optional
+            The number of assignments. By default one is drawn, and returned as a vector.
+        rng : int or numpy.random.Generator, optional
+            A seed or a generator. By default a fresh seed is used.
+
+        Returns
+        -------
+        ndarray of bool, shape (n,) or (size, n)
+            True means treated.
+
+        Raises
+        ------
+        InputError
+            If `size` or `rng` is not valid, or the assignments would not fit in memory.
+
+        Examples
+        --------
+        >>> from cacetest import designs
+        >>> design = designs.Complete(10, 4)
+        >>> design.draw(rng=1).shape
+        (10,)
+        >>> design.draw(3, rng=1).sum(axis=1).tolist()
+        [4, 4, 4]
+        """
         count = 1 if size is None else whole("size", size)
         check_memory(24 * count * self.n, f"{count:,} assignments", "Draw fewer at a time")
         drawn = self._draw(count, np.random.default_rng(seed_from(rng)))
@@ -46,10 +118,40 @@ class Design(ABC):
 
     @abstractmethod
     def count(self) -> int | None:
-        """The number of possible assignments, or None if it is not known."""
+        """Count the possible assignments.
+
+        Returns
+        -------
+        int or None
+            Their number, or None if it is not known, as for `Sampled`.
+
+        Examples
+        --------
+        >>> from cacetest import designs
+        >>> designs.Complete(10, 5).count()
+        252
+        """
 
     def enumerate(self) -> Enumeration:
-        """All the possible assignments, with their probabilities."""
+        """List all the possible assignments.
+
+        Returns
+        -------
+        Enumeration
+            The assignments, one in each row, and the probability of each.
+
+        Raises
+        ------
+        InputError
+            If their number is not known, or they would not fit in memory.
+
+        Examples
+        --------
+        >>> from cacetest import designs
+        >>> listed = designs.Paired(["a", "a", "b", "b"]).enumerate()
+        >>> sorted(listed.assignments.astype(int).tolist())
+        [[0, 1, 0, 1], [0, 1, 1, 0], [1, 0, 0, 1], [1, 0, 1, 0]]
+        """
         count = self._count_up_to(DRAWS)
         if count is None:
             raise InputError(f"The assignments of {self} cannot be listed. Draw some instead.")
@@ -58,10 +160,45 @@ class Design(ABC):
 
     @abstractmethod
     def probabilities(self) -> Floats:
-        """Each unit's probability of being assigned to treatment."""
+        """Give each unit's probability of being assigned to treatment.
+
+        Where these differ between units, the analysis weights by their inverses.
+
+        Returns
+        -------
+        ndarray of float, shape (n,)
+            The probabilities, in the order of the units.
+
+        Examples
+        --------
+        >>> from cacetest import designs
+        >>> designs.Blocked(["a", "a", "b", "b", "b", "b"], treated=1).probabilities().tolist()
+        [0.5, 0.5, 0.25, 0.25, 0.25, 0.25]
+        """
 
     def check(self, assigned: Any) -> None:
-        """Raise `InputError` if the design could not have produced this assignment."""
+        """Check that the design could have produced an assignment.
+
+        Parameters
+        ----------
+        assigned : array_like, shape (n,)
+            1 or True for each treated unit, and 0 or False for each control.
+
+        Raises
+        ------
+        InputError
+            If it could not have. The message says what differs.
+
+        Examples
+        --------
+        >>> from cacetest import designs
+        >>> design = designs.Complete(4, 2)
+        >>> design.check([1, 0, 0, 1])
+        >>> design.check([1, 1, 1, 0])
+        Traceback (most recent call last):
+            ...
+        cacetest.InputError: The design could not have produced this assignment: it treats 2 of ...
+        """
         z = as_assignments(assigned, "The assignment")
         if z.shape != (self.n,):
             raise InputError(

@@ -26,6 +26,8 @@ PerBlock = Mapping[Any, float] | float
 
 
 class Blockwise(Design):
+    """A design whose blocks of rows, units or clusters, are randomized independently."""
+
     _block: Ints  # [row]
     _sizes: Ints  # [block]
     _treated: Floats  # [block]: the mean number of treated rows
@@ -181,7 +183,31 @@ class Blockwise(Design):
 
 
 class Complete(Blockwise):
-    """Exactly `treated` of `n` units are treated, every choice being equally likely."""
+    """Complete randomization: a fixed number of units is treated, every choice being as likely.
+
+    `analyze` assumes this design, with the number that it finds treated, unless told otherwise.
+
+    Parameters
+    ----------
+    n : int
+        The number of units.
+    treated : int
+        The number assigned to treatment, from 1 to ``n - 1``.
+
+    Raises
+    ------
+    InputError
+        If a number is not whole, or an arm would be empty.
+
+    Examples
+    --------
+    >>> from cacetest import designs
+    >>> design = designs.Complete(6, 3)
+    >>> design.count()
+    20
+    >>> int(design.draw(rng=1).sum())
+    3
+    """
 
     def __init__(self, n: int, treated: int) -> None:
         self._arrange(whole("n", n), None, None)
@@ -189,7 +215,30 @@ class Complete(Blockwise):
 
 
 class Bernoulli(Blockwise):
-    """Each of `n` units flips a coin. `probability` is one number, or one for each unit."""
+    """Simple randomization: a coin is flipped for each unit, so the arms' sizes vary.
+
+    Parameters
+    ----------
+    n : int
+        The number of units.
+    probability : float or array_like of shape (n,), default 0.5
+        The probability of treatment, for all units or for each. A unit whose probability is 0 or 1
+        was not randomized, and the analysis leaves it out with a warning.
+
+    Raises
+    ------
+    InputError
+        If a probability is missing or outside 0 to 1, if there are not `n` of them, or if no unit
+        is left to chance.
+
+    Examples
+    --------
+    >>> from cacetest import designs
+    >>> print(designs.Bernoulli(100))
+    coin flips with probability 0.5
+    >>> designs.Bernoulli(3, [0.25, 0.5, 0.5]).count()
+    8
+    """
 
     def __init__(self, n: int, probability: Any = 0.5) -> None:
         n = whole("n", n)
@@ -221,11 +270,36 @@ class Bernoulli(Blockwise):
 
 
 class Blocked(Blockwise):
-    """Complete randomization within each block.
+    """Stratified randomization: complete randomization within each block.
 
-    `blocks` has a label for each unit. Give the number `treated` or the `probabilities`, either as
-    one number or as a mapping from each block's name. Where a probability does not make a whole
-    number of units, that number is rounded up or down at random.
+    Give either `treated` or `probabilities`. To take each block's number from the data instead,
+    pass `blocks` to `analyze`.
+
+    Parameters
+    ----------
+    blocks : array_like, shape (n,)
+        Each unit's block.
+    treated : int or mapping, optional
+        The number treated in every block, or ``{block: number}``.
+    probabilities : float or mapping, optional
+        The share treated in every block, or ``{block: share}``. Where a share does not make a whole
+        number of units, that number is rounded up or down at random.
+
+    Raises
+    ------
+    InputError
+        If a label is missing, if both or neither of `treated` and `probabilities` are given, or if
+        they leave out a block or do not fit it.
+
+    Examples
+    --------
+    >>> from cacetest import designs
+    >>> sites = ["north"] * 4 + ["south"] * 2
+    >>> design = designs.Blocked(sites, treated={"north": 1, "south": 1})
+    >>> design.count()
+    8
+    >>> designs.Blocked(sites, probabilities=0.5).count()
+    12
     """
 
     def __init__(
@@ -237,7 +311,31 @@ class Blocked(Blockwise):
 
 
 class Paired(Blockwise):
-    """One unit of each pair is treated. `pairs` has a label for each unit."""
+    """Matched pairs: one unit of each pair is treated, by the flip of a coin.
+
+    Parameters
+    ----------
+    pairs : array_like, shape (n,)
+        Each unit's pair. The two units need not be next to each other.
+
+    Raises
+    ------
+    InputError
+        If a label is missing, or does not occur exactly twice.
+
+    See Also
+    --------
+    BlockedClustered : For pairs of clusters, with ``treated=1``.
+
+    Examples
+    --------
+    >>> from cacetest import designs
+    >>> design = designs.Paired([1, 2, 3, 1, 2, 3])
+    >>> print(design)
+    6 units randomized within 3 pairs
+    >>> design.count()
+    8
+    """
 
     def __init__(self, pairs: Any) -> None:
         found = labels("pair", pairs)
@@ -251,7 +349,29 @@ class Paired(Blockwise):
 
 
 class Clustered(Blockwise):
-    """Exactly `treated` whole clusters are treated. `clusters` has a label for each unit."""
+    """Cluster randomization: a fixed number of whole clusters is treated.
+
+    Parameters
+    ----------
+    clusters : array_like, shape (n,)
+        Each unit's cluster. Clusters may differ in size.
+    treated : int
+        The number of clusters, not of units, assigned to treatment.
+
+    Raises
+    ------
+    InputError
+        If a label is missing, or an arm would be empty.
+
+    Examples
+    --------
+    >>> from cacetest import designs
+    >>> design = designs.Clustered(["a", "a", "b", "c", "c", "d"], treated=2)
+    >>> design.count()
+    6
+    >>> design.clusters.tolist()
+    [0, 0, 1, 2, 2, 3]
+    """
 
     def __init__(self, clusters: Any, treated: int) -> None:
         found = labels("cluster", clusters)
@@ -260,7 +380,33 @@ class Clustered(Blockwise):
 
 
 class BlockedClustered(Blockwise):
-    """Whole clusters are randomized within blocks. As `Blocked`, but `treated` counts clusters."""
+    """Stratified cluster randomization: whole clusters are randomized within blocks.
+
+    Give either `treated` or `probabilities`.
+
+    Parameters
+    ----------
+    blocks, clusters : array_like, shape (n,)
+        Each unit's block and cluster. A cluster lies within one block.
+    treated : int or mapping, optional
+        The number of clusters treated in every block, or ``{block: number}``.
+    probabilities : float or mapping, optional
+        The share of clusters treated in every block, or ``{block: share}``. Where a share does not
+        make a whole number of clusters, that number is rounded up or down at random.
+
+    Raises
+    ------
+    InputError
+        If a cluster lies in more than one block, and otherwise as for `Blocked`.
+
+    Examples
+    --------
+    >>> from cacetest import designs
+    >>> districts = ["east"] * 4 + ["west"] * 4
+    >>> schools = [1, 1, 2, 2, 3, 3, 4, 4]
+    >>> print(designs.BlockedClustered(districts, schools, treated=1))
+    4 clusters randomized within 2 pairs
+    """
 
     def __init__(
         self,

@@ -25,10 +25,32 @@ def _clusters_of(clusters: Any, n: int) -> Labels | None:
 
 
 class Listed(Design):
-    """Each row of `assignments` was equally likely; a row that is repeated, that much more so.
+    """A design given by its assignments, each of which was equally likely.
 
-    The list must hold the assignment that was used. Name `clusters` if the rows treat them as
-    wholes, so that standard errors and compliance are by cluster.
+    This suits constrained randomization. A large random sample from any design also serves, with
+    the observed assignment added to it.
+
+    Parameters
+    ----------
+    assignments : array_like, shape (count, n)
+        One assignment of zeros and ones in each row, among them the one that was used. A row that
+        is repeated is that much more likely.
+    clusters : array_like of shape (n,), optional
+        Each unit's cluster, if the rows treat clusters as wholes. Standard errors and compliance
+        are then by cluster.
+
+    Raises
+    ------
+    InputError
+        If `assignments` is not a matrix of zeros and ones with at least two different rows, or if a
+        row splits a cluster.
+
+    Examples
+    --------
+    >>> from cacetest import designs
+    >>> design = designs.Listed([[1, 0, 0], [0, 1, 0], [0, 0, 1], [0, 0, 1]])
+    >>> design.probabilities().tolist()
+    [0.25, 0.25, 0.5]
     """
 
     _assignments: Bools
@@ -69,13 +91,51 @@ class Listed(Design):
 
 
 class Sampled(Design):
-    """`function(generator)` returns one assignment of `n` units, as re-randomization would.
+    """A design given by a function that draws one assignment, such as re-randomization.
 
-    It must take all its randomness from the NumPy generator that it is given. Unless they are
-    given, the units' `probabilities` are estimated from a pilot of 2,000 draws, and are taken to be
-    equal if the pilot does not show otherwise. An observed assignment is refused if `accepts(z)`
-    is false, or if it differs in something that the pilot never varied. `clusters` is as in
-    `Listed`.
+    Parameters
+    ----------
+    n : int
+        The number of units.
+    function : callable
+        ``function(generator)`` returns `n` zeros and ones. It must take all its randomness from the
+        `numpy.random.Generator` that it is given.
+    probabilities : float or array_like of shape (n,), optional
+        The units' probabilities of treatment. By default they are estimated from a pilot of 2,000
+        draws, and are taken to be equal unless the pilot shows otherwise.
+    accepts : callable, optional
+        ``accepts(z)`` says whether the design could have produced the boolean vector `z`. Without
+        it, an observed assignment is refused only if it differs in something that the pilot never
+        varied.
+    clusters : array_like of shape (n,), optional
+        Each unit's cluster, if the function treats clusters as wholes.
+
+    Raises
+    ------
+    InputError
+        If the function does not return an assignment, ignores the generator, splits a cluster, or
+        gives the same assignment throughout the pilot.
+
+    See Also
+    --------
+    Listed : Faster, since no Python function is called for each draw.
+
+    Examples
+    --------
+    Randomize again until the arms' mean ages are within two years:
+
+    >>> import numpy as np
+    >>> from cacetest import designs
+    >>> age = np.arange(20, 60)
+    >>> def is_balanced(z):
+    ...     return bool(abs(age[z].mean() - age[~z].mean()) < 2)
+    >>> def rerandomize(generator):
+    ...     while not is_balanced(z := generator.permutation(40) < 20):
+    ...         pass
+    ...     return z
+    >>> design = designs.Sampled(40, rerandomize, probabilities=0.5, accepts=is_balanced)
+    >>> is_balanced(design.draw(rng=1))
+    True
     """
 
     _function: Callable[[np.random.Generator], Any]

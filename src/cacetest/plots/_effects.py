@@ -29,10 +29,44 @@ def effects(
     effect: str = "cace",
     ax: "Axes | None" = None,
 ) -> "Axes":
-    """Plot each CACE estimate with its confidence set and its adjusted p-value.
+    """Draw a forest plot: each CACE estimate with its confidence set and adjusted p-value.
 
     A filled marker is a rejected hypothesis, and an arrow is a set that has no bound on that side.
-    `outcomes` picks some to show. `intervals` is "pointwise", "simultaneous" or None.
+    Outcomes on very different scales are divided by powers of ten, which their labels state.
+
+    Parameters
+    ----------
+    result : Result
+        What `analyze` returned.
+    outcomes : name or iterable of names, optional
+        The outcomes to show. By default all are shown.
+    intervals : {"pointwise", "simultaneous", None}, default "pointwise"
+        Sets that each cover their own effect, sets that cover all at once, or none.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    InputError
+        If an outcome is not in the result, or the sets need data that a loaded result lacks.
+    ImportError
+        If matplotlib is not installed.
+
+    Examples
+    --------
+    >>> import cacetest
+    >>> data = cacetest.load_example("heart")
+    >>> roles = {"assigned": "Z", "received": "D", "outcomes": ["year1", "year2"]}
+    >>> result = cacetest.analyze(data, **roles, n_draws=999, rng=1)
+    >>> ax = cacetest.plots.effects(result)
+    >>> [label.get_text() for label in ax.get_yticklabels()]
+    ['year1', 'year2']
+    >>> ax.figure.savefig("effects.png")
     """
     effect = choice("effect", effect, EFFECTS)
     sets = None if intervals is None else estimates.sets_for(intervals, effect)

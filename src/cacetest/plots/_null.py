@@ -26,10 +26,43 @@ def null_distribution(
     subgroup: str | None = None,
     ax: "Axes | None" = None,
 ) -> "Axes":
-    """Plot a statistic's draws under the null, with the observed value.
+    """Draw a histogram of one statistic under the null, with its observed value.
 
-    The analysis must have been run with `keep_draws=True`. Of the hypotheses that match `outcome`
-    and `subgroup`, the one with the smallest p-value is shown.
+    The draws that are at least as extreme as the observed one are coloured. Of the hypotheses that
+    match `outcome` and `subgroup`, the one with the smallest p-value is shown.
+
+    Parameters
+    ----------
+    result : Result
+        What `analyze` returned with ``keep_draws=True``.
+    outcome : name, optional
+        The hypothesis's outcome.
+    subgroup : str, optional
+        Its subgroup, as the result's table spells it.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    InputError
+        If the result holds no draws, or has no such outcome or subgroup.
+    ImportError
+        If matplotlib is not installed.
+
+    Examples
+    --------
+    >>> import cacetest
+    >>> data = cacetest.load_example("heart")
+    >>> roles = {"assigned": "Z", "received": "D", "outcomes": ["year1", "year2"]}
+    >>> result = cacetest.analyze(data, **roles, n_draws=999, rng=1, keep_draws=True)
+    >>> ax = cacetest.plots.null_distribution(result, outcome="year2")
+    >>> ax.get_ylabel()
+    'Share of draws'
     """
     if result._draws is None:
         raise InputError("This result holds no draws. Analyze the data with keep_draws=True.")

@@ -30,10 +30,42 @@ def outcome_means(
     outcomes: Hashable | Iterable[Hashable] | None = None,
     ax: "Axes | None" = None,
 ) -> "Axes":
-    """Plot the outcomes' means by compliance status, from what `analyze` or `describe` returns.
+    """Plot the outcomes' means by assignment and receipt.
 
-    Receipt is not randomized, so the gaps between these means are not effects. They are not
-    adjusted for covariates. `outcomes` picks some to show.
+    This shows how never-takers and always-takers differ from the other units. Receipt is not
+    randomized, so the gaps between these means are not effects. They are not adjusted for
+    covariates.
+
+    Parameters
+    ----------
+    source : Result or Description
+        What `analyze` or `describe` returned.
+    outcomes : name or iterable of names, optional
+        The outcomes to show. By default all are shown.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    InputError
+        If `source` has no outcomes or lacks one that is named, or is a loaded result, which has no
+        data.
+    ImportError
+        If matplotlib is not installed.
+
+    Examples
+    --------
+    >>> import cacetest
+    >>> data = cacetest.load_example("heart")
+    >>> roles = {"assigned": "Z", "received": "D", "outcomes": ["year1", "year2"]}
+    >>> ax = cacetest.plots.outcome_means(cacetest.describe(data, **roles))
+    >>> ax.get_xlabel()
+    'Mean outcome'
     """
     means = source.means if isinstance(source, Description) else means_of(source)
     if means.empty:

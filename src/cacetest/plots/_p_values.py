@@ -16,10 +16,43 @@ if TYPE_CHECKING:
 def p_values(
     result: Result, *, itt: Result, adjusted: bool = True, ax: "Axes | None" = None
 ) -> "Axes":
-    """Plot the p-values of `result` against those of `itt`, the same analysis by the ITT statistic.
+    """Plot the p-values of an analysis against those of the intention-to-treat test.
 
     Below the diagonal, `result` has the stronger evidence. The eight hypotheses with the smallest
     p-values are named.
+
+    Parameters
+    ----------
+    result : Result
+        The analysis for the vertical axis.
+    itt : Result
+        The same analysis with ``statistic="itt"``, for the horizontal axis.
+    adjusted : bool, default True
+        Whether to plot the family-wise p-values or the unadjusted ones.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    InputError
+        If `itt` used another statistic, or the two results have different hypotheses.
+    ImportError
+        If matplotlib is not installed.
+
+    Examples
+    --------
+    >>> import cacetest
+    >>> data = cacetest.load_example("heart")
+    >>> roles = {"assigned": "Z", "received": "D", "outcomes": ["year1", "year2"]}
+    >>> result = cacetest.analyze(data, **roles, n_draws=999, rng=1)
+    >>> itt = cacetest.analyze(data, **roles, statistic="itt", n_draws=999, rng=1)
+    >>> cacetest.plots.p_values(result, itt=itt).get_xlabel()
+    'ITT p-value, adjusted'
     """
     names = estimates.names(result)
     if not isinstance(itt, Result) or itt.options.statistic != "itt":

@@ -18,9 +18,40 @@ _EVENTS = {"any": "at least one hypothesis", "all": "all hypotheses"}
 def power_curve(
     curve: pd.DataFrame, *, target: float | None = None, ax: "Axes | None" = None
 ) -> "Axes":
-    """Plot the frame that `cacetest.power_curve` returns, with a line for each procedure.
+    """Plot a power curve, with a line for each procedure.
 
-    The bars reach two Monte Carlo standard errors each way. `target` marks a power to aim for.
+    The bars reach two Monte Carlo standard errors each way.
+
+    Parameters
+    ----------
+    curve : pandas.DataFrame
+        What `cacetest.power_curve` returned, or the same frame read back from a file.
+    target : float, optional
+        A power to mark with a dotted line.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    InputError
+        If `curve` lacks the columns of a power curve.
+    ImportError
+        If matplotlib is not installed.
+
+    Examples
+    --------
+    >>> import cacetest
+    >>> from cacetest.simulation import Outcome, Trial
+    >>> trial = Trial(100, outcomes=Outcome.normal(effect=0.5), compliance=0.8)
+    >>> quick = {"n_replications": 10, "n_workers": 1, "rng": 1}
+    >>> curve = cacetest.power_curve(trial, n=[100, 200, 400], procedures="itt", **quick)
+    >>> cacetest.plots.power_curve(curve, target=0.8).get_xlabel()
+    'Units'
     """
     needed = {"procedure", "power", "mc_error", *_AXES}
     if not isinstance(curve, pd.DataFrame) or not needed <= set(curve.columns):
