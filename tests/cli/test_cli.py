@@ -12,6 +12,7 @@ from command_line import ANALYZE, run, small_trial, with_assignments
 import cacetest
 from cacetest._cli import COMMANDS
 
+ENV = os.environ | {"PYTHONPATH": str(Path(cacetest.__file__).parent.parent)}
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals, pipes or locales")
 
 
@@ -24,7 +25,7 @@ def folder(tmp_path, monkeypatch):
 def start(line, env=(), **streams):
     return subprocess.Popen(
         [sys.executable, "-m", "cacetest", *line.split()],
-        env=os.environ | {"PYTHONPATH": str(Path(cacetest.__file__).parent.parent)} | dict(env),
+        env=ENV | dict(env),
         **{"stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | streams,
     )
 
@@ -129,6 +130,7 @@ def test_paths_are_checked_first_and_inputs_are_safe(flag):
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
 
 
+@pytest.mark.slow
 def test_the_module_reads_standard_input():
     with start(ANALYZE.replace("trial.csv", "-"), stdin=subprocess.PIPE) as program:
         out, _ = program.communicate(Path("trial.csv").read_bytes())
@@ -137,6 +139,7 @@ def test_the_module_reads_standard_input():
 
 
 @posix
+@pytest.mark.slow
 def test_a_file_behind_standard_input_is_not_overwritten():
     line = ANALYZE.replace("trial.csv", "-") + " --output trial.csv"
     with open("trial.csv") as file, start(line, stdin=file) as program:
@@ -146,6 +149,7 @@ def test_a_file_behind_standard_input_is_not_overwritten():
 
 
 @posix
+@pytest.mark.slow
 def test_a_closed_pipe_is_quiet_and_costs_no_file():
     reader, writer = os.pipe()
     os.close(reader)
@@ -157,6 +161,7 @@ def test_a_closed_pipe_is_quiet_and_costs_no_file():
 
 
 @posix
+@pytest.mark.slow
 def test_ctrl_c_is_quiet():
     os.mkfifo("pipe.csv")
     line = ANALYZE.replace("trial.csv", "pipe.csv") + " --draws 2e7 --output out.txt"
@@ -169,7 +174,132 @@ def test_ctrl_c_is_quiet():
     assert not Path("out.txt").exists()
 
 
+# The import swallows a KeyboardInterrupt, as the import of a compiled library can.
+INTERRUPTED_IMPORT = """
+import runpy, signal, sys
+signal.signal(signal.SIGINT, signal.default_int_handler)
+
+class Interrupter:
+    def find_spec(name, *_):
+        if name == {module!r}:
+            try:
+                signal.raise_signal(signal.SIGINT)
+            except KeyboardInterrupt:
+                raise ImportError("The installation is broken.") from None
+
+sys.meta_path.insert(0, Interrupter)
+runpy.run_module("cacetest", run_name="__main__")
+"""
+
+
+@pytest.mark.parametrize("module", ["argparse", "numpy", "pandas"])
+def test_ctrl_c_during_start_up_is_quiet(module):
+    code = INTERRUPTED_IMPORT.format(module=module)
+    done = subprocess.run(
+        [sys.executable, "-c", code, *ANALYZE.split()], env=ENV, capture_output=True
+    )
+    assert (done.returncode, done.stdout, done.stderr) == (130, b"", b"")
+
+
 @posix
+@pytest.mark.slow
+@pytest.mark.parametrize("unbuffered", ["", "1"])
+@pytest.mark.parametrize("line", [ANALYZE, "example vitamin-a", "power --help", "--version"])
+def test_a_write_that_fails_part_way_is_an_error(line, unbuffered):
+    import resource
+
+    def limit_files():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (50, 50))
+
+    env = {"PYTHONUNBUFFERED": unbuffered, "PYTHONDONTWRITEBYTECODE": "1"}
+    with open("out", "w") as out, start(line, env, stdout=out, preexec_fn=limit_files) as program:
+        _, err = program.communicate()
+    assert (program.returncode, Path("out").stat().st_size) == (2, 50)
+    assert err.splitlines()[-1].startswith(b"cacetest: error: Cannot write to standard output")
+
+
+@posix
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("flags", "status"), [("", 2), ("--help", 2), ("--output /dev/stdout", 2), ("--output out", 0)]
+)
+def test_a_closed_standard_output_fails_only_if_it_is_needed(flags, status):
+    with start(f"{ANALYZE} {flags}", preexec_fn=lambda: os.close(1)) as program:
+        _, err = program.communicate()
+    assert program.returncode == status
+    assert (b"cacetest: error: Cannot write" in err) == bool(status)
+    assert all(line.startswith(b"cacetest: ") for line in err.splitlines())
+
+
+def break_standard_error():
+    reader, writer = os.pipe()
+    os.close(reader)
+    os.dup2(writer, 2)
+
+
+@posix
+@pytest.mark.slow
+@pytest.mark.parametrize("spoil", [lambda: os.close(2), break_standard_error])
+@pytest.mark.parametrize(
+    "line",
+    [
+        f"{ANALYZE} --draws 9 --format csv",
+        f"{ANALYZE} --alpha 5",
+        "power --n 40 --compliance 1 --effect 1 --replications 4 --workers 2 --seed 1 --format csv",
+    ],
+)
+def test_without_standard_error_only_the_messages_are_lost(line, spoil):
+    with start(line, preexec_fn=spoil) as program:
+        out, _ = program.communicate()
+    expected = run(line)
+    assert expected.err
+    assert (program.returncode, out.decode()) == (expected.status, expected.out)
+
+
+@pytest.mark.parametrize("control", ["\x1b[2J", "\x9b2J", "\x07", "\u202e"])
+def test_control_characters_stay_inert(control):
+    name = f"y{control}"
+    small_trial().assign(**{name: 1, "sex": name}).to_csv("trial.csv", index=False)
+    spelled = ascii(control[0])[1:-1]
+    for line in (
+        f"{ANALYZE} --format csv --by sex --outcomes",
+        f"{ANALYZE} --output out --null-draws - --outcomes",
+        f"{ANALYZE} --unknown",
+        f"{ANALYZE} --where",
+        "describe trial.csv --assigned Z --format csv --outcomes",
+    ):
+        _, out, err = run(line, name)
+        assert control not in out + err
+        assert spelled in out + err, line
+    assert str(cacetest.InputError(control)).startswith(spelled)
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        ("--outcomes 200000", "limit is 100,000"),
+        ("--outcomes 2000000000000", "limit is 100,000"),
+        ("--outcomes 400 --subgroups 400 --n 1000", "limit is 100,000"),
+        ("--outcomes 50000", "Lower `--draws`"),
+        ("--outcomes 20000 --draws 9 --replications 1 --correlation 0.5", "The correlations of"),
+        ("--n 2000000000", "limit is 1,000,000,000"),
+        ("--n 100 500000000", "simulated values"),
+        ("--draws 2000000000", "limit is 1,000,000,000"),
+        ("--alpha 1e-320", "which is the limit"),
+        ("--replications 1000000000000", "Lower `--replications`"),
+        ("--workers 5000", "limit is 1,024"),
+    ],
+)
+def test_an_oversized_power_study_is_refused_before_it_starts(flags, cause, monkeypatch):
+    monkeypatch.setattr("cacetest._base.limits.memory", lambda: 10**9)
+    monkeypatch.setattr("cacetest._planning.sample._randomize", None)
+    done = run(f"power --n 100 --compliance 0.5 --effect 1 {flags}")
+    assert (done.status, done.out) == (2, "")
+    assert cause in done.err
+
+
+@posix
+@pytest.mark.slow
 def test_non_latin_text_survives_an_ascii_locale():
     small_trial().rename(columns={"age": "возраст"}).to_csv("данные.csv", index=False)
     line = ANALYZE.replace("trial", "данные") + " --outcomes возраст --save итог.json"

@@ -1,3 +1,4 @@
+import errno
 import os
 import stat
 import subprocess
@@ -7,6 +8,7 @@ import pytest
 
 from cacetest._base.errors import InputError
 from cacetest._io import check_writable, write_atomic
+from cacetest._io.write import closed_pipes
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX links, modes and devices")
 
@@ -42,6 +44,26 @@ def test_an_input_is_never_overwritten(tmp_path, link):
     with pytest.raises(InputError, match=r"input file .*trial\.csv"):
         write_atomic(target, "result", inputs=[source])
     assert source.read_text() == target.read_text() == "data"
+
+
+@pytest.mark.parametrize("name", ["/dev/stdin", "/dev/fd/0"])
+def test_the_file_behind_standard_input_is_found_without_its_name(tmp_path, monkeypatch, name):
+    """On macOS these names have a device of their own, and on Windows they do not exist."""
+    source = tmp_path / "trial.csv"
+    source.write_text("data")
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "fstat", {0: source.stat()}.get)
+        with pytest.raises(InputError, match="input file"):
+            check_writable(source, inputs=[name])
+
+
+@pytest.mark.parametrize(("platform", "is_closed"), [("win32", True), ("linux", False)])
+def test_einval_is_a_closed_pipe_on_windows(monkeypatch, platform, is_closed):
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "platform", platform)
+        with pytest.raises(OSError, match="Errno") as caught, closed_pipes():
+            raise OSError(errno.EINVAL, "Invalid argument")
+    assert isinstance(caught.value, BrokenPipeError) == is_closed
 
 
 def test_overwrite_false(tmp_path):
@@ -83,6 +105,7 @@ def test_a_pipe_is_written_not_replaced(tmp_path):
 
 
 @posix
+@pytest.mark.slow
 def test_redirected_standard_output_is_appended_to(tmp_path):
     log = tmp_path / "log"
     log.write_text("before\n")

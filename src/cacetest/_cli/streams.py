@@ -22,7 +22,7 @@ def standard_streams() -> Iterator[None]:
     with ExitStack() as stack:
         if out is None:
             stack.enter_context(redirect_stdout(_Closed()))
-        elif isinstance(getattr(out, "buffer", None), io.RawIOBase) and sys.__stdout__ == out:
+        elif _is_unbuffered(out):
             # Without a buffer, as under PYTHONUNBUFFERED, Python overlooks a partial write.
             buffered = stack.enter_context(
                 open(out.fileno(), "w", encoding=out.encoding, errors=out.errors, closefd=False)
@@ -61,6 +61,10 @@ class _Forgiving(io.TextIOBase):
 
     def isatty(self) -> bool:
         return self._stream.isatty()
+
+
+def _is_unbuffered(stream: TextIO) -> bool:
+    return isinstance(getattr(stream, "buffer", None), io.RawIOBase) and stream is sys.__stdout__
 
 
 def _reserve_descriptors() -> None:
