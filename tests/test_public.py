@@ -1,13 +1,18 @@
 """Everything public is a promise: a release may add to public.txt, but never take from it.
 
-Before a release, run this file with Python to add what is new.
+Whatever becomes public must be listed there too. Run this file with Python to add what is new.
 """
 
 import dataclasses
 import inspect
 import json
+import pkgutil
+import subprocess
+import sys
 from functools import cache, cached_property
 from pathlib import Path
+
+import pytest
 
 import cacetest
 from cacetest._cli.program import build_parser
@@ -112,6 +117,26 @@ def promised():
 def test_every_promise_is_kept():
     assert "cacetest.analyze requires (assigned, data, outcomes)" in promised()
     assert sorted(promised() - surface()) == []
+
+
+def test_everything_public_is_promised():
+    assert sorted(surface() - promised()) == [], "Make these private, or run this file to add them."
+
+
+def test_every_public_name_is_exported():
+    """`surface` follows `__all__`, so it would overlook a name that is left out of one."""
+    assert {*cacetest._HOMES, *cacetest._SUBMODULES, "__version__"} == set(cacetest.__all__)
+    found = {name for _, name, _ in pkgutil.iter_modules(cacetest.__path__) if name[0] != "_"}
+    assert found == {*cacetest._SUBMODULES, "cython_api"}
+    for name in cacetest._SUBMODULES:
+        module = getattr(cacetest, name)
+        assert {name for name in vars(module) if name[0] != "_"} == set(module.__all__)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("home", sorted({*cacetest._HOMES.values(), *cacetest._SUBMODULES}))
+def test_any_name_can_be_the_first_to_be_used(home):
+    subprocess.run([sys.executable, "-c", f"import cacetest.{home}"], check=True)
 
 
 def test_a_signature_may_gain_only_optional_arguments_at_its_end():

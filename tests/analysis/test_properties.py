@@ -1,4 +1,4 @@
-"""Odd but legal inputs end in valid p-values or an InputError, and are left as they were."""
+"""Odd inputs give valid p-values, unless they are refused for a known cause, and are left alone."""
 
 import copy
 
@@ -101,7 +101,21 @@ def assert_valid(result):
     assert (np.diff(p.sort_values(["p_nominal", "p_adjusted"])["p_adjusted"]) >= 0).all()
 
 
+def grounds_for_refusal(data, options):
+    """Words from the message of each refusal that these inputs deserve."""
+    z, label = np.asarray(data["Z"]), np.asarray(data["label"])
+    if options["statistic"] == "lr" and options["alternative"] != "two-sided":
+        yield "no direction"
+    if "subgroups" in options and not options["subgroups"]["some"].any():
+        yield "has no units"
+    if "blocks" in options and not set(label[z == 0]) & set(label[z == 1]):
+        yield "left to chance"
+    if options["covariates"] and len(z) <= 3:
+        yield "allow at most"
+
+
 # Shrinking a failure takes minutes, so it is left for whoever looks into one.
+@pytest.mark.slow
 @hypothesis.settings(
     max_examples=120,
     derandomize=True,
@@ -113,11 +127,11 @@ def assert_valid(result):
 def test_odd_inputs(analysis):
     data, options = analysis
     before = copy.deepcopy(data)
-    try:
-        result = analyze(data, **options)
-    except cacetest.InputError:
-        hypothesis.event("refused")
+    if grounds := list(grounds_for_refusal(data, options)):
+        with pytest.raises(cacetest.InputError, match="|".join(grounds)):
+            analyze(data, **options)
     else:
+        result = analyze(data, **options)
         assert_valid(result)
         sets = result.conf_int(simultaneous=len(result.table) % 2 == 0)
         assert not (sets["lower"] > sets["upper"]).any()

@@ -22,6 +22,7 @@ def close_to(rate, n_replications):
     return pytest.approx(rate, abs=4 * np.sqrt(rate * (1 - rate) / n_replications))
 
 
+@pytest.mark.slow
 def test_events_follow_from_independent_t_tests():
     outcomes = [Outcome.normal(effect=0.5), Outcome.normal(), Outcome.normal(effect=-0.7)]
     result = cacetest.power(
@@ -81,6 +82,7 @@ def test_curves(axis, points, expected):
     assert curve["power"].tolist() == [close_to(T_TEST.power(*e, 0.05), 80) for e in expected]
 
 
+@pytest.mark.slow
 def test_the_sample_size_has_the_target_power():
     found = cacetest.sample_size(
         replace(SHIFT, n=900), procedure="itt", n_replications=150, **QUICK
@@ -88,6 +90,7 @@ def test_the_sample_size_has_the_target_power():
     assert T_TEST.power(0.5, found.trial.n / 2, 0.05) == close_to(0.8, 150)
 
 
+@pytest.mark.slow
 def test_the_detectable_effect_has_the_target_power_and_keeps_its_sign():
     trial = replace(SHIFT, outcomes=Outcome.normal(effect=-0.05))
     found = cacetest.detectable_effect(
@@ -128,6 +131,7 @@ def command(capsys, flags):
     return status, *capsys.readouterr()
 
 
+@pytest.mark.slow
 def test_the_command_simulates_the_trial_that_its_flags_describe(capsys):
     _, out, _ = command(
         capsys,
@@ -153,6 +157,7 @@ def test_the_command_simulates_the_trial_that_its_flags_describe(capsys):
         ),
     ],
 )
+@pytest.mark.slow
 def test_the_flags_choose_the_question(capsys, flags, start):
     status, out, _ = command(capsys, f"--compliance 0.8 --procedures itt {flags}")
     assert status == 0

@@ -1,14 +1,18 @@
 """Small seeded slices of both studies, and the checks that they make."""
 
 import io
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from cacetest._cli import main
+from cacetest._parallel.replicate import Replicator
+from cacetest._planning.experiment import mc_error
 from cacetest._validation import calibration
-from cacetest._validation.findings import Finding, select
+from cacetest._validation.findings import Finding, Run, select
+from cacetest._validation.scenarios import all_scenarios
 
 
 def validate(capsys, flags, *more):
@@ -22,6 +26,7 @@ def findings(capsys, flags, *more):
     return pd.read_csv(io.StringIO(out))
 
 
+@pytest.mark.slow
 def test_the_papers_method_agrees_with_an_independent_recomputation(capsys, shared):
     found = findings(
         capsys,
@@ -46,6 +51,7 @@ def test_a_rate_far_from_the_reference_fails(capsys, tmp_path):
     assert "multiple/1.0/alt/zero, itt/paper" in err
 
 
+@pytest.mark.slow
 def test_the_single_outcome_example_and_its_figure(capsys, tmp_path):
     pytest.importorskip("matplotlib")
     figure = tmp_path / "scatter.svg"
@@ -64,17 +70,31 @@ def test_jtpa_estimates_and_itt_p_values_follow_the_paper(capsys):
     assert gaps.max()["itt/paper", "p_nominal"] < 0.04
 
 
-def test_the_default_holds_its_level(capsys):
-    found = findings(
-        capsys,
-        "calibration --replications 150 --only null/two-sided-5 partial/misleading-effect "
-        "design/clusters-shared-compliance",
-    )
-    errors = found.query("procedure == 'cace'")["value"]
-    assert len(errors) == 3
-    assert 0.01 < errors.mean() < 0.05 + 3 * np.sqrt(0.05 * 0.95 / 450)
+def error_rate(name, procedure, n_replications):
+    scenario = replace(all_scenarios()[name], procedures=(procedure,))
+    run = Run(Replicator(n_workers=1), n_replications, seed=1)
+    return calibration.calibrate({name: scenario}, run)["value"].item()
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(("procedure", "holds"), [("cace", True), ("cace/paper", False)])
+def test_the_default_holds_its_level(procedure, holds):
+    """The paper's method errs in 9.7% of these trials, so it shows that the check can fail.
+
+    The limit is 3 standard errors above 5%, and 2.6 below 9.7%.
+    """
+    rate = error_rate("partial/misleading-effect", procedure, 900)
+    assert rate > 0.05 - 3 * mc_error(0.05, 900)
+    assert (rate < 0.05 + 3 * mc_error(0.05, 900)) == holds
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["null/two-sided-5", "design/clusters-shared-compliance"])
+def test_the_default_holds_its_level_without_any_effect(name):
+    assert abs(error_rate(name, "cace", 500) - 0.05) < 3 * mc_error(0.05, 500)
+
+
+@pytest.mark.slow
 def test_the_default_keeps_its_power_where_the_paper_loses_it(capsys):
     found = findings(
         capsys, "calibration --replications 480 --draws 999 --only power/alt1-reversed"
@@ -83,6 +103,7 @@ def test_the_default_keeps_its_power_where_the_paper_loses_it(capsys):
     assert default.value - paper.value > 2 * np.hypot(default.mc_error, paper.mc_error)
 
 
+@pytest.mark.slow
 def test_intervals_cover_with_a_weak_first_stage(capsys):
     found = findings(capsys, "calibration --replications 160 --only coverage/weak-first-stage")
     one, both, unbounded = found["value"]
@@ -91,6 +112,7 @@ def test_intervals_cover_with_a_weak_first_stage(capsys):
 
 
 @pytest.mark.parametrize("study", ["paper", "calibration"])
+@pytest.mark.slow
 def test_every_scenario_runs_and_is_reported(capsys, study):
     names = validate(capsys, f"{study} --list")[1].split()
     simulated = [name for name in names if name != "jtpa"]
