@@ -23,7 +23,7 @@ def build_parser(
 ) -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
     """The program's parser, and the parser of each of these subcommands."""
     # An abbreviation that works today would be broken by the next flag that shares its start.
-    parser = _Parser(
+    parser = _CommandParser(
         prog="cacetest",
         description="Randomization tests for trials with non-compliance and many outcomes.",
         epilog="`cacetest COMMAND --help` lists a command's options.",
@@ -99,7 +99,7 @@ def _decoded(value: Any) -> Any:
     return value
 
 
-class _Parser(argparse.ArgumentParser):
+class _CommandParser(argparse.ArgumentParser):
     """A parser whose help is written like a result, and whose errors cannot steer a terminal."""
 
     def print_help(self, file: object = None) -> None:
