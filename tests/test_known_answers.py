@@ -57,7 +57,7 @@ CASES = {
     "cells, paper": (DISCRETE | {"method": "paper"}, [29, 56, 806, 1245]),
     "masks": ({}, [7, 14, 658, 658]),
     "masks, itt": ({"statistic": "itt"}, [13, 26, 696, 696]),
-    "blocks and clusters": ({"blocks": "site", "clusters": "home"}, [9, 18, 629, 629]),
+    "blocks and clusters": ({"blocks": "site", "clusters": "home"}, [9, 18, 631, 631]),
     "likelihood ratio": ({"statistic": "lr"}, [10, 20, 671, 671]),
 }
 

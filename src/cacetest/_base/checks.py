@@ -1,6 +1,5 @@
 """Checks on single arguments. Each returns the value in a plain type, or raises `InputError`."""
 
-import math
 import numbers
 import os
 from collections.abc import Sequence
@@ -18,7 +17,7 @@ def choice(what: str, value: object, known: Sequence[str]) -> str:
 
 
 def finite(name: str, value: object) -> float:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not abs(value) < 1.79e308:
         raise InputError(f"`{name}` must be a finite number, not {shown(value)}.")
     return float(value)
 

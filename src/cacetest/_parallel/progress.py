@@ -13,6 +13,8 @@ WIDTH = 30
 
 
 class _Bar:
+    """One line of a terminal, redrawn in place."""
+
     def __init__(self, stream: TextIO) -> None:
         self._stream, self._due, self._length = stream, time.monotonic() + DELAY, 0
 

@@ -98,6 +98,8 @@ def _coverage(name: str, scenario: Scenario, run: Run) -> Iterator[Finding]:
 
 @dataclass(frozen=True)
 class _Coverage:
+    """One replication: whether the confidence sets of a simulated trial cover."""
+
     scenario: Scenario
     n_draws: int
 

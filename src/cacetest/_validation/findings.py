@@ -36,6 +36,8 @@ class Finding(NamedTuple):
 
 @dataclass(frozen=True)
 class Run:
+    """The settings that all the scenarios of a study share."""
+
     replicator: Replicator
     n_replications: int
     seed: int

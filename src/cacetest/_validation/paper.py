@@ -26,12 +26,14 @@ _WITH_DEFAULT = ("combined/0.1/alt", "combined/0.3/alt1")
 SCATTERED = "single/0.1/alt1"
 
 
-class Scenario(NamedTuple):
+class PaperScenario(NamedTuple):
+    """A trial that the paper simulated, and the rejection rates that it reports."""
+
     trial: Trial
     printed: dict[str, float]  # by procedure
 
 
-def _scenarios() -> Iterator[tuple[str, Scenario]]:
+def _scenarios() -> Iterator[tuple[str, PaperScenario]]:
     for section, years, procedures, table in (
         ("single", 1, printed.SINGLE_PROCEDURES, printed.SINGLE),
         ("multiple", 3, printed.MULTIPLE_PROCEDURES, printed.MULTIPLE),
@@ -41,7 +43,7 @@ def _scenarios() -> Iterator[tuple[str, Scenario]]:
             name = f"{section}/{compliance}/{hypothesis}" + (f"/{correlation}" if years > 1 else "")
             trial = heart_trial(SEVERITY[hypothesis], compliance, correlation, years)
             rates = (count / printed.REPLICATIONS for count in counts)
-            yield name, Scenario(trial, dict(zip(procedures, rates, strict=True)))
+            yield name, PaperScenario(trial, dict(zip(procedures, rates, strict=True)))
 
 
 SCENARIOS = dict(_scenarios())

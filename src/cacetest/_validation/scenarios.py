@@ -23,6 +23,8 @@ WITH_ITT = (*BOTH, "itt")
 
 @dataclass(frozen=True)
 class Scenario:
+    """A trial to simulate, and the procedures to analyze it with."""
+
     trial: Trial
     procedures: tuple[str, ...] = BOTH
     options: Mapping[str, Any] = field(default_factory=dict)  # for `analyze`

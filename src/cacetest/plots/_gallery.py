@@ -20,6 +20,8 @@ DPI = 192
 
 
 class Picture(NamedTuple):
+    """One figure of the report."""
+
     png: bytes | None  # None if it cannot be drawn, and then the caption says why
     caption: str
 
