@@ -94,8 +94,65 @@ CASES = {
 }
 
 
-def less_block_means(x, blocks):
-    return x - np.array([x[blocks == block].mean() for block in blocks])
+def within_blocks(case, units, rows, weights):
+    """A function that aligns a variable, and one that gives its variance in each assignment.
+
+    Every expectation that docs/designs.md describes is taken here over the listed assignments.
+    """
+    chance = weights @ rows
+    signs = (rows - chance) / (chance * (1 - chance))
+    blocks = []
+    for name in np.unique(case.blocks[units]):
+        members = np.array(
+            [case.clusters == c for c in np.unique(case.clusters[case.blocks == name])]
+        )
+        leaders, members = members.argmax(1), members & units
+        held = members.any(1)
+        is_split = not held.all() or np.ptp(rows[:, leaders].sum(1)) > 0
+        is_even = np.ptp(members[held].sum(1)) == 0
+        counted = held if is_split and is_even else held | True
+        blocks.append(
+            (members[counted], leaders[counted], is_split and is_even, is_even and held.all())
+        )
+    aligns_all = all(aligned or neutral for *_, aligned, neutral in blocks)
+
+    def align(x):
+        left, pooled = np.zeros(N), np.zeros(N, bool)
+        for members, _, aligned, _ in blocks:
+            own = members.any(0)
+            if aligned or aligns_all:
+                z = rows[:, own] - rows[:, own].mean(1, keepdims=True)
+                left[own] = (x[own] - x[own].mean()) / (weights @ (signs[:, own] * z).mean(1))
+            else:
+                pooled |= own
+        left[pooled] = x[pooled] - x[pooled].mean() if pooled.any() else 0
+        return left
+
+    def variance(x):
+        total = 0
+        for members, leaders, *_ in blocks:
+            z, centring = rows[:, leaders], np.eye(len(leaders)) - 1 / len(leaders)
+            arms = [1 - z, z]
+            # What noise in one arm adds to each arm's squares, and to the squared difference.
+            squares = [[weights @ (a * (b @ centring**2)).sum(1) for a in arms] for b in arms]
+            wanted = [weights @ (b * (signs[:, leaders] @ centring) ** 2).sum(1) for b in arms]
+            constants = np.linalg.lstsq(squares, wanted, rcond=1e-9)[0].clip(0)
+            total += (
+                sum(c * arm for c, arm in zip(constants, arms, strict=True))
+                @ (centring @ members @ x) ** 2
+            )
+            total += weights @ signs[:, leaders].sum(1) ** 2 * (members @ x).mean() ** 2
+        return total / units.sum() ** 2
+
+    return align, variance
+
+
+def informing(case, units):
+    """Without the units whose cluster is the only one left in its block."""
+    if case.blocks is None:
+        return units
+    left = [len(set(case.clusters[units & (case.blocks == block)])) for block in case.blocks]
+    return units & (np.array(left) > 1)
 
 
 def brute_force(case, method, alternative):
@@ -103,15 +160,18 @@ def brute_force(case, method, alternative):
     rows, weights = oracle.enumerate_assignments(case.z, case.weight)
     chance, differences, draws = weights @ rows, [], []
     for units in SUBGROUPS.values():
+        is_blocked = method == "stepdown" and case.blocks is not None
+        if is_blocked:
+            units = informing(case, units)
+            align, variance = within_blocks(case, units, rows, weights)
         for y in DATA.values():
-            outcome, z = y[units], case.z[units]
-            if method == "stepdown" and case.blocks is not None:
-                outcome, z = (less_block_means(x, case.blocks[units]) for x in (outcome, z))
-            arguments = rows[:, units], outcome, chance[units]
+            outcome, z = (align(y), align(case.z)) if is_blocked else (y, case.z)
+            arguments = rows[:, units], outcome[units], chance[units]
             difference = oracle.difference(*arguments)
             error = oracle.robust_error(*arguments, case.clusters[units])
+            error = np.sqrt(variance(outcome)) if is_blocked else error
             differences.append(
-                difference[0] / oracle.difference(rows[:1, units], z, chance[units])[0]
+                difference[0] / oracle.difference(rows[:1, units], z[units], chance[units])[0]
             )
             draws.append(difference if method == "paper" else difference / error)
     options = {"method": method, "alternative": alternative, "weights": weights}

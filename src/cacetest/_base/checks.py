@@ -3,7 +3,7 @@
 import numbers
 import os
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -17,7 +17,11 @@ def choice(what: str, value: object, known: Sequence[str]) -> str:
 
 
 def finite(name: str, value: object) -> float:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not abs(value) < 1.79e308:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, numbers.Real)
+        or not -1.79e308 < cast(float, value) < 1.79e308
+    ):
         raise InputError(f"`{name}` must be a finite number, not {shown(value)}.")
     return float(value)
 

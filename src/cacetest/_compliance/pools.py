@@ -29,8 +29,8 @@ class Grades(NamedTuple):
 def graded(weights: Floats) -> Grades:
     """Where there are many different weights, those within a fifth of each other count as equal.
 
-    Otherwise every unit would be a pool of its own. Only the tables use the grades, and the
-    observed trial's as well as each draw's; differences in means have the exact weights.
+    Otherwise every unit would be a pool of its own. Only the tables of the test statistic use the
+    grades, for the observed trial as for each draw. Means and estimates have the exact weights.
     """
     values, grade = np.unique(weights, return_inverse=True)
     if len(values) > _MOST_EXACT:

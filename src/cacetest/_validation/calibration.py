@@ -8,10 +8,12 @@ import numpy as np
 import pandas as pd
 
 from cacetest._analyze import quietly
-from cacetest._base.arrays import Bools, Floats
 from cacetest._planning import procedure, sample
 from cacetest._planning.experiment import Comparison, analysis_options, mc_error
+from cacetest._validation import estimation
+from cacetest._validation.estimation import covers
 from cacetest._validation.findings import ALPHA, MARK, Finding, Run, share_of, tabulate, under
+from cacetest._validation.populations import Population
 from cacetest._validation.scenarios import Scenario
 
 TOLERANCE = 3  # standard errors
@@ -29,16 +31,21 @@ _TITLES = {
     "zero-average": "Rejection rate: a zero average effect with unequal variances",
     "power": "Power",
     "coverage": "Coverage of 95% confidence sets",
+    "estimation": "Estimates of effects that vary",
+    "mle": "Estimators of the complier effect, with few compliers",
 }
 _LABELS = {"cace": "default", "cace/paper": "paper"}
 
 
-def calibrate(scenarios: Mapping[str, Scenario], run: Run) -> pd.DataFrame:
+def calibrate(scenarios: Mapping[str, Scenario | Population], run: Run) -> pd.DataFrame:
     findings: list[Finding] = []
     for name, scenario in scenarios.items():
         run.announce(name)
-        measure = _coverage if name.startswith("coverage/") else _rejections
-        findings += measure(name, scenario, run)
+        if isinstance(scenario, Population):
+            findings += estimation.measure(name, scenario, run)
+        else:
+            measure = _coverage if name.startswith("coverage/") else _rejections
+            findings += measure(name, scenario, run)
     return pd.DataFrame(findings).drop(columns="printed")
 
 
@@ -56,7 +63,11 @@ def report(findings: pd.DataFrame) -> str:
     ]
     for section, title in _TITLES.items():
         rows = under(marked, section)
-        if len(rows):
+        if len(rows) and section in ("estimation", "mle"):
+            across = map("{} {}".format, rows["procedure"], rows["measure"])
+            title += f" ({rows['replications'].max():,} trials)"
+            parts.append(tabulate(title, rows["scenario"], across, rows["cell"]))
+        elif len(rows):
             names = rows["measure"] if section == "coverage" else rows["procedure"].replace(_LABELS)
             across = map("{} ({:,})".format, names, rows["replications"])
             parts.append(tabulate(title, rows["scenario"], across, rows["cell"]))
@@ -115,12 +126,3 @@ class _Coverage:
         joint = result.conf_int(simultaneous=True) if len(effects) > 1 else single
         unbounded = math.isinf(single["lower"].iloc[0]) or math.isinf(single["upper"].iloc[0])
         return bool(covers(single, effects)[0]), bool(covers(joint, effects).all()), unbounded
-
-
-def covers(sets: pd.DataFrame, effects: Floats) -> Bools:
-    """An empty or undefined set, whose ends are missing, covers nothing."""
-    lower, upper, gap_lower, gap_upper = (
-        sets[column].to_numpy() for column in ("lower", "upper", "gap_lower", "gap_upper")
-    )
-    inside = (lower <= effects) & (effects <= upper)
-    return np.asarray(inside & ~((gap_lower < effects) & (effects < gap_upper)))

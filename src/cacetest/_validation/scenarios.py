@@ -16,6 +16,7 @@ from cacetest._planning.distributions import Categorical, LogNormal, Normal
 from cacetest._planning.heart import SEVERITY
 from cacetest._planning.outcome import Outcome
 from cacetest._planning.trial import Influence, Trial
+from cacetest._validation.populations import Population, populations
 
 BOTH = ("cace", "cace/paper")
 WITH_ITT = (*BOTH, "itt")
@@ -185,7 +186,7 @@ def _intervals() -> dict[str, Scenario]:
     return {name: Scenario(trial, ("itt",)) for name, trial in trials.items()}
 
 
-def all_scenarios() -> dict[str, Scenario]:
+def all_scenarios() -> dict[str, Scenario | Population]:
     sections = {
         "null": _complete_nulls(),
         "partial": _partial_nulls(),
@@ -200,8 +201,9 @@ def all_scenarios() -> dict[str, Scenario]:
         "power": _effects(),
         "coverage": _intervals(),
     }
-    return {
+    trials = {
         f"{section}/{name}": scenario
         for section, scenarios in sections.items()
         for name, scenario in scenarios.items()
     }
+    return {**trials, **populations()}
