@@ -3,7 +3,7 @@
 #include <math.h>
 
 /* Ratio of uniforms with the quadratic bounds of Leva (1992); one call in 80 needs a logarithm. */
-static double normal(ct_stream *stream) {
+double ct_normal(ct_stream *stream) {
     for (;;) {
         double u = ct_uniform(stream), v = 1.7156 * (ct_uniform(stream) - 0.5);
         double x = u - 0.449871, y = fabs(v) + 0.386595;
@@ -17,7 +17,7 @@ static double normal(ct_stream *stream) {
 double ct_gamma(ct_stream *stream, double shape) {
     double d = shape - 1.0 / 3.0, c = 1.0 / sqrt(9.0 * d);
     for (;;) {
-        double x = normal(stream), v = 1.0 + c * x;
+        double x = ct_normal(stream), v = 1.0 + c * x;
         if (v <= 0.0)
             continue;
         v = v * v * v;

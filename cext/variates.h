@@ -1,8 +1,11 @@
-/* Gamma and binomial variates whose parameters change from one call to the next. */
+/* Normal variates, and gamma and binomial ones whose parameters change from one call to the next.
+ */
 #ifndef CT_VARIATES_H
 #define CT_VARIATES_H
 
 #include "stream.h"
+
+double ct_normal(ct_stream *stream);
 
 /* Gamma with scale 1. Requires shape >= 1, which a Dirichlet(1) prior guarantees. */
 double ct_gamma(ct_stream *stream, double shape);
