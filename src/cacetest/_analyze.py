@@ -3,6 +3,7 @@
 import inspect
 import warnings
 from collections.abc import Hashable, Mapping, Sequence
+from concurrent.futures import Executor
 from typing import Any
 
 import numpy as np
@@ -14,14 +15,15 @@ from cacetest._base.checks import whole
 from cacetest._base.errors import AnalysisWarning, InputError
 from cacetest._base.limits import THREADS, check_draws
 from cacetest._columns.column import Columns
-from cacetest._data.trial import encode
+from cacetest._data.trial import TrialData, encode
 from cacetest._engine.custom import Function, check_takes_weights
 from cacetest._engine.family import run_family
 from cacetest._estimation.sample import arrange
 from cacetest._parallel.progress import progress_bar
+from cacetest._parallel.spread import check_executor
 from cacetest._parallel.threads import Workers
 from cacetest._spec.options import options_from
-from cacetest._spec.plan import make_plan
+from cacetest._spec.plan import CROSS_FITTED, Plan, make_plan
 from cacetest.designs import Design
 
 Names = Hashable | Sequence[Hashable]
@@ -45,7 +47,7 @@ def analyze(
     design: Design | None = None,
     assigned_level: Hashable | None = None,
     received_level: Hashable | None = None,
-    statistic: str | Function = "cace",
+    statistic: str | Sequence[str] | Function = "cace",
     method: str = "stepdown",
     alternative: str = "two-sided",
     null_effect: float | Mapping[Any, float] = 0.0,
@@ -53,6 +55,7 @@ def analyze(
     n_draws: int = 9_999,
     rng: Any = None,
     n_threads: int | None = None,
+    executor: Executor | None = None,
     keep_draws: bool = False,
     progress: bool | None = None,
 ) -> Result:
@@ -89,9 +92,11 @@ def analyze(
     assigned_level, received_level
         The value that means treated, where the coding does not make that plain.
     statistic
-        "cace", "itt", "wald", "lr", "rank", "posterior-median", or a function ``f(z, d, y)`` of
-        one hypothesis's re-observed assignment and receipt (boolean arrays) and its outcome.
-        With `weights`, the function must take a keyword of that name too.
+        "cace", "itt", "wald", "lr", "rank", "posterior-median", "score" or "rank-score"; a list of
+        those, which are joined within each hypothesis by min-p; or "adaptive", the list that has
+        the best power when the shape of the effect is unknown. It may also be a function
+        ``f(z, d, y)`` of one hypothesis's re-observed assignment and receipt (boolean arrays) and
+        its outcome. With `weights`, the function must take a keyword of that name too.
     method
         "stepdown", which protects every true null, or "paper", the published procedure.
     alternative
@@ -107,6 +112,9 @@ def analyze(
         A seed or a NumPy generator. The seed that was used is `Result.seed`.
     n_threads
         By default all that are available, or one for a small job. It never changes the result.
+    executor
+        Any `concurrent.futures.Executor`, such as a Dask client's `get_executor()`, to make the
+        draws on. The data are prepared here, and the result is the same to the last bit.
     keep_draws
         Whether to keep every draw's statistics, as `Result.null_draws`.
     progress
@@ -230,20 +238,36 @@ def quietly(data: Any, **given: Any) -> Result:
     if function is not None and options.weights is not None:
         check_takes_weights(function)
     plan = make_plan(options, trial)
+    executor = _executor(arguments["executor"], function, trial)
 
     is_small = options.n_draws * len(trial.family) * max(columns.n, 1_000) < SMALL
     with progress_bar(arguments["progress"]) as report:
         workers = Workers(n_threads or (1 if is_small else None), report)
-        check_draws(options.n_draws, len(trial.family), workers.threads)
+        check_draws(options.n_draws, len(trial.family) * _copies(plan), workers.threads)
         is_listable = trial.layout.count_up_to(options.n_draws) is not None
-        may_collapse = function is None and not is_listable
+        may_collapse = function is None and not is_listable and plan.score_fit != CROSS_FITTED
         sample = arrange(trial, within_blocks=plan.blocked, may_collapse=may_collapse)
-        findings = run_family(sample, options, plan, function, workers)
+        findings = run_family(sample, options, plan, function, workers, executor)
     study = KeptData(sample, options, plan, columns.index, n_threads)
     result = assemble(trial, study, findings, keep_draws=arguments["keep_draws"])
     if columns.source is not None:
         result._kept["source"] = columns.source  # which must not be overwritten
     return result
+
+
+def _copies(plan: Plan) -> int:
+    """How many sets of draws a hypothesis has: joined statistics make one more."""
+    return len(plan.statistics) + (len(plan.statistics) > 1)
+
+
+def _executor(executor: Executor | None, function: object, trial: TrialData) -> Executor | None:
+    check_executor(executor)
+    if executor is not None and (function is not None or trial.layout.scheme is None):
+        raise InputError(
+            "An `executor` runs only the compiled draws, so it cannot serve a function as the "
+            "statistic, nor a listed or sampled design. Leave it out."
+        )
+    return executor
 
 
 def _thread_count(asked: object) -> int | None:

@@ -10,24 +10,35 @@ from cacetest._analysis.cautions import cautions
 from cacetest._analysis.kept import KeptData
 from cacetest._analysis.notes import row_notes
 from cacetest._analysis.result import Result, TrialFacts
-from cacetest._base.arrays import ColumnArrays, Floats
+from cacetest._base.arrays import ColumnArrays
 from cacetest._base.version import __version__
 from cacetest._data.trial import TrialData
-from cacetest._engine.family import Findings
+from cacetest._engine.family import Findings, Tests
 from cacetest._estimation.contrast import Contrast
 from cacetest._estimation.subset import Subset
 from cacetest._multiplicity.adjustments import adjust
+from cacetest._spec.plan import Plan
+
+# The diagnostics of a row that was not tested.
+_BLANK = {
+    "statistic": np.nan,
+    "centre": np.nan,
+    "n_undefined": 0,
+    "r_hat": np.nan,
+    "decided_by": "",
+}
 
 
 def assemble(trial: TrialData, study: KeptData, findings: Findings, *, keep_draws: bool) -> Result:
-    options, p, size = study.options, findings.p, findings.values.shape[1]
+    options, tests, size = study.options, findings.tests, findings.size
+    p = None if tests is None else tests.p
     imputed = study.plan.compliance_model is not None
     estimates = _by_field(findings.counts) | _by_field(findings.estimates)
     tested = np.array(findings.tested, np.int64)
 
     def spread(values: Any, otherwise: Any = np.nan) -> NDArray[Any]:
         """From the tested hypotheses to all of them."""
-        full = np.full(len(findings.estimates), otherwise)
+        full = np.full(len(trial.family), otherwise, object if isinstance(otherwise, str) else None)
         full[tested] = values
         return full
 
@@ -49,17 +60,13 @@ def assemble(trial: TrialData, study: KeptData, findings: Findings, *, keep_draw
     for name in ("control_mean", "complier_control_mean", "itt_se", "wald_se"):
         table[name] = estimates[name]
 
-    draws: Floats | None = None
-    with np.errstate(over="ignore"):
-        diagnostics: ColumnArrays = {
-            "statistic": spread(findings.values[:, 0] * findings.units),
-            "centre": spread(0 if p is None else p.centre * findings.units),
-            "n_undefined": spread(0 if p is None else p.undefined, 0),
-            "r_hat": spread(np.nan if findings.r_hat is None else findings.r_hat),
-        }
-        if keep_draws:
-            draws = np.full((len(findings.estimates), size), np.nan)
-            draws[tested] = np.multiply(findings.values, findings.units[:, None], findings.values)
+    of_draws = {} if tests is None else _of_draws(tests, study.plan)
+    diagnostics = {name: spread(of_draws.get(name, blank), blank) for name, blank in _BLANK.items()}
+    draws = np.full((len(trial.family), size), np.nan) if keep_draws else None
+    if draws is not None and tests is not None:
+        with np.errstate(over="ignore"):
+            values = tests.nominal.values
+            draws[tested] = np.multiply(values, tests.units[:, None], out=values)
     for name in ("first_stage_f", "n_missing_treated", "n_missing_control", "n_informative"):
         diagnostics[name] = estimates[name]
 
@@ -78,6 +85,17 @@ def assemble(trial: TrialData, study: KeptData, findings: Findings, *, keep_draw
         _draws=draws,
         _study=study,
     )
+
+
+def _of_draws(tests: Tests, plan: Plan) -> dict[str, Any]:
+    with np.errstate(over="ignore"):
+        return {
+            "statistic": tests.nominal.values[:, 0] * tests.units,
+            "centre": tests.nominal.centre * tests.units,
+            "n_undefined": tests.nominal.undefined,
+            "r_hat": np.nan if tests.r_hat is None else tests.r_hat,
+            "decided_by": np.array(plan.statistics, object)[tests.decider],
+        }
 
 
 def _by_field(records: Sequence[NamedTuple]) -> ColumnArrays:

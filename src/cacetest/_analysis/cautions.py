@@ -9,7 +9,7 @@ import numpy as np
 from cacetest._base.errors import listing, shown
 from cacetest._compliance.posterior import CONVERGED
 from cacetest._data.family import EVERYONE
-from cacetest._engine.family import Findings
+from cacetest._engine.family import Findings, Tests
 from cacetest._engine.intervals import WEAK
 from cacetest._estimation.contrast import Contrast
 from cacetest._estimation.regression import Regression
@@ -30,14 +30,19 @@ def cautions(sample: Sample, options: Options, plan: Plan, findings: Findings) -
     groups = [row.subgroup for row in sample.family]
     names = [row.name for row in sample.family]
     yield from _design(sample)
+    yield from _collinear(sample, findings)
     yield from _weights(sample)
     yield from _covariates(names, findings)
     yield from _first_stage(groups, findings)
     yield from _assumptions(names, findings)
     yield from _missing(names, findings)
     tested = [names[h] for h in findings.tested]
-    yield from _null_centre(tested, plan, findings)
-    yield from _draws(tested, options, findings)
+    if findings.tests is None:
+        yield "No hypothesis could be tested: every outcome is constant or missing."
+        return
+    yield from _null_centre(tested, plan, findings.tests)
+    yield from _draws(tested, findings.tests)
+    yield from _resolution(len(tested) * len(plan.statistics), options.alpha, findings)
 
 
 def _design(sample: Sample) -> Iterator[str]:
@@ -53,13 +58,18 @@ def _design(sample: Sample) -> Iterator[str]:
             f"{cause}. Those units, {np.count_nonzero(left_out):,} in all, add nothing to the "
             "comparison and are left out of the estimates."
         )
-    if sample.covariates is not None:
-        basis = Regression(Subset.everyone(sample), sample.covariates, None).basis
-        terms = sample.covariates.shape[1]
-        if basis.shape[1] < terms:
+
+
+def _collinear(sample: Sample, findings: Findings) -> Iterator[str]:
+    if sample.covariates is None:
+        return
+    terms = len(sample.covariates)
+    if max(row.n_terms for row in findings.estimates) < terms:  # perhaps only within subgroups
+        rank = len(Regression(Subset.everyone(sample), sample.covariates, None).basis)
+        if rank < terms:
             yield (
-                f"Of the {terms:,} covariate terms, {terms - basis.shape[1]:,} are constant or "
-                "collinear with the others. They add nothing to the fit, and do it no harm."
+                f"Of the {terms:,} covariate terms, {terms - rank:,} are constant or collinear "
+                "with the others. They add nothing to the fit, and do it no harm."
             )
 
 
@@ -106,12 +116,12 @@ def _assumptions(names: list[str], findings: Findings) -> Iterator[str]:
         )
 
 
-def _null_centre(names: list[str], plan: Plan, findings: Findings) -> Iterator[str]:
-    n_draws = findings.values.shape[1]
-    if plan.statistics != ("cace",) or not names:
+def _null_centre(names: list[str], plan: Plan, tests: Tests) -> Iterator[str]:
+    n_draws = tests.nominal.values.shape[1]
+    if plan.statistics != ("cace",):
         return
     # The first draws are enough, and what Monte Carlo error could explain does not count.
-    draws = findings.values[:, :2048]
+    draws = tests.nominal.values[:, :2048]
     least = max(OFF_CENTRE, 4 / math.sqrt(n_draws)) * draws.std(axis=1)
     biased = [names[h] for h in np.flatnonzero(abs(draws.mean(axis=1)) > least)]
     if biased:
@@ -165,32 +175,31 @@ def _missing(names: list[str], findings: Findings) -> Iterator[str]:
         )
 
 
-def _draws(names: list[str], options: Options, findings: Findings) -> Iterator[str]:
-    if findings.p is None:
-        yield "No hypothesis could be tested: every outcome is constant or missing."
-        return
-    size, alpha = findings.values.shape[1], options.alpha
-    if findings.r_hat is not None and findings.r_hat.max() > CONVERGED:
-        slow = [
-            name for name, r_hat in zip(names, findings.r_hat, strict=True) if r_hat > CONVERGED
-        ]
+def _draws(names: list[str], tests: Tests) -> Iterator[str]:
+    size, undefined = tests.nominal.values.shape[1], tests.nominal.undefined
+    if tests.r_hat is not None and tests.r_hat.max() > CONVERGED:
+        slow = [name for name, r_hat in zip(names, tests.r_hat, strict=True) if r_hat > CONVERGED]
         yield (
             f"The compliance chains have not converged for {listing(slow)} (R-hat up to "
-            f"{findings.r_hat.max():.2f}). Raise `n_draws`, or test the ITT, which needs no chains."
+            f"{tests.r_hat.max():.2f}). Raise `n_draws`, or test the ITT, which needs no chains."
         )
-    often = [names[h] for h in np.flatnonzero(findings.p.undefined > UNDEFINED_SHARE * size)]
+    often = [names[h] for h in np.flatnonzero(undefined > UNDEFINED_SHARE * size)]
     if often:
         yield (
-            f"The statistic was undefined in up to {findings.p.undefined.max() / size:.0%} of the "
+            f"The statistic was undefined in up to {undefined.max() / size:.0%} of the "
             f"draws for {listing(often)}, as when an arm is empty or no compliers are estimated. "
             "Those draws count as no effect."
         )
+
+
+def _resolution(n_tests: int, alpha: float, findings: Findings) -> Iterator[str]:
+    size = findings.size
     if findings.exact:
         if size * alpha < 1:
             yield f"The design has {size:,} assignments, too few to reject at alpha = {alpha:g}."
-    elif len(names) > alpha * size:
-        least = math.ceil(len(names) / alpha) - 1
+    elif n_tests > alpha * size:
+        least = math.ceil(n_tests / alpha) - 1
         yield (
-            f"In a family of {len(names):,}, {size - 1:,} draws may not resolve an adjusted "
+            f"In a family of {n_tests:,}, {size - 1:,} draws may not resolve an adjusted "
             f"p-value below alpha = {alpha:g}. Set `n_draws` to at least {least:,}."
         )

@@ -10,6 +10,7 @@ HYPOTHESES = 10**5
 DRAWS = 10**9
 COVARIATES = 1_000
 THREADS = 1_024
+DISCRETE = 10  # the most values that an outcome can have without being cut into bins
 
 _SURELY_FITS = 2**27
 _UNKNOWN_MEMORY = 2**38

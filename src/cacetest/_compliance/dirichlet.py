@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cacetest._base.arrays import Floats, Ints
-from cacetest._compliance.posterior import CONVERGED, THINNINGS, Evidence, r_hat
+from cacetest._compliance.posterior import CONVERGED, THINNINGS, Evidence, Receiver, r_hat
 from cacetest._core.distinct import distinct
 from cacetest._core.impute import CHAIN_COUNT, DRAWS_PER_SAMPLE, Chains
 from cacetest._estimation.bins import Levels
@@ -35,7 +35,7 @@ class Dirichlet:
         self._groups, self._cells = [0], [0]
         self._empty: list[float] = []
 
-    def add(self, evidence: Evidence) -> tuple[Ints, None]:
+    def add(self, evidence: Evidence, receiver: Receiver) -> None:
         subjects, outcomes, patterns, _ = evidence
         classes = subjects.classes()
         if classes is None and patterns is None and len(outcomes) == 1:
@@ -56,7 +56,7 @@ class Dirichlet:
         for size in sizes:
             self._cells.append(self._cells[-1] + size)
             self._empty.append(possible - size)
-        return index, None
+        receiver(index, None)
 
     def finish(self) -> tuple[NDArray[np.float32], Floats]:
         counts, groups, cells = np.concatenate(self._counts), self._groups, np.array(self._cells)

@@ -1,7 +1,7 @@
 """Build the compliance models of a family: one for each hypothesis, or the paper's joint one."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -107,8 +107,11 @@ class ImputationBuilder:
         return Imputation(tables, chances, r_hat, self._strata)
 
     def _model(self, evidence: Evidence, members: list[Members]) -> None:
-        subjects = evidence.subjects
-        chance, mean = self._posterior.add(evidence)
+        self._posterior.add(evidence, partial(self._pool, evidence.subjects, members))
+
+    def _pool(
+        self, subjects: Subjects, members: list[Members], chance: Ints, mean: Floats | None
+    ) -> None:
         for received, has_noncompliers in enumerate(self._noncompliers):
             if not has_noncompliers:
                 chance = np.where(subjects.d == bool(received), ALWAYS_COMPLIES, chance)

@@ -10,167 +10,153 @@ from numpy.typing import NDArray
 
 from cacetest._base.arrays import Floats, Ints
 from cacetest._base.limits import check_memory
-from cacetest._compliance.posterior import CONVERGED, THINNINGS, Evidence, r_hat
+from cacetest._compliance.posterior import CONVERGED, THINNINGS, Evidence, Receiver, r_hat
+from cacetest._compliance.tiling import Tiling, logit_of
 from cacetest._core.distinct import distinct
 from cacetest._core.impute import CHAIN_COUNT
+from cacetest._core.linear import TILE, pack
+from cacetest._core.logit import GROUP_STEP, ComplierChances, LogitChains
+from cacetest._core.parallel import Together
 from cacetest._parallel.threads import Workers
 
 # Standard deviations of the normal priors. The covariates share theirs, with at most 1 for each.
 INTERCEPT, INDICATOR, COVARIATES = 2.5, 2.0, 2.0
-BURN_IN, STEPS = 32, 2  # before the first sample, and for each one
-BANDS = 8  # subjects at one level whose chances are within 1 / BANDS are imputed alike
+BANDS = 4  # subjects at one level whose chances are within 1 / BANDS are imputed alike
+MISFIT = 0.3  # the most at which Laplace's approximation stands in for the posterior
+MOST_PENDING = 2**23  # terms times subjects, in the models that are fitted together
+_STAGE = "Fitting compliance"
 
 
 class Logit:
-    """The `Posterior` with covariates."""
+    """The `Posterior` with covariates. Models are fitted together, to keep threads busy."""
 
     def __init__(
         self, noncompliers: tuple[bool, bool], n_draws: int, seed: int, workers: Workers
     ) -> None:
-        self._strata, self._workers = np.flatnonzero(noncompliers), workers
-        self._samples = min(max(n_draws // 128, 64), 1024)
-        self._generator = np.random.default_rng([seed, 1])
-        self._chances: list[NDArray[np.float32]] = []
+        self._strata, self._seed, self._workers = np.flatnonzero(noncompliers), seed, workers
+        self._shape = CHAIN_COUNT, min(max(n_draws // 256, 32), 1024)
+        self._pending: list[tuple[_Model, Receiver]] = []
+        self._pending_size = 0
+        self._chances = [
+            np.ones((1, *self._shape), np.float32)
+        ]  # index 0 is for those not in doubt
+        self._n_chances = 1
         self._r_hats: list[float] = []
-        self._size = 0
 
-    def add(self, evidence: Evidence) -> tuple[Ints, Floats]:
-        z, d = evidence.subjects.z, evidence.subjects.d
-        x, prior = _predictors(evidence)
-        # An arm shows who belongs to the stratum that defies it: never-takers, when treated.
-        arms = [z != stratum for stratum in self._strata]
-        density = _Density([x[arm] for arm in arms], [(z != d)[arm] for arm in arms], prior)
-        mode, root = density.approximate()
-        coefficients, converged = self._sample(density, mode, root)
-        self._r_hats.append(converged)
-
-        band = np.floor(self._chance(x, d, mode[None])[:, 0] * BANDS)
-        index, first = distinct([band, d, *(levels.codes for levels in evidence.outcomes)])
-        check_memory(12 * len(first) * len(coefficients), "The compliance model", "Lower `n_draws`")
-        totals, mean_chance = np.zeros((len(first), len(coefficients))), np.empty(len(z))
-        order, step = np.argsort(index, kind="stable"), max(1, 2**18 // len(coefficients))
-        for start in range(0, len(z), step):
-            these = order[start : start + step]
-            chances = self._chance(x[these], d[these], coefficients)
-            mean_chance[these] = chances.mean(axis=1)
-            starts = np.flatnonzero(np.diff(index[these], prepend=-1))
-            totals[index[these[starts]]] += np.add.reduceat(chances, starts)
-        totals /= np.bincount(index)[:, None]
-        self._chances.append(totals.astype(np.float32).reshape(len(first), CHAIN_COUNT, -1))
-        self._size += len(first)
-        return index + self._size - len(first), mean_chance
+    def add(self, evidence: Evidence, receiver: Receiver) -> None:
+        model = _Model(evidence, self._strata)
+        self._pending.append((model, receiver))
+        self._pending_size += model.terms.size
+        if self._pending_size > MOST_PENDING:
+            self._fit_pending()
 
     def finish(self) -> tuple[NDArray[np.float32], Floats]:
+        self._fit_pending()
         return np.concatenate(self._chances), np.array(self._r_hats)
 
-    def _chance(self, x: Floats, d: NDArray[np.bool_], coefficients: Floats) -> Floats:
-        """[subject, sample]: the chance of being a complier, for one seen with Z = D = d."""
-        chances = np.ones((len(d), len(coefficients)))
-        for k, stratum in enumerate(self._strata):
-            chances[d == stratum] = 1 / (1 + _odds(x[d == stratum] @ coefficients[:, k].T))
-        return chances
+    def _fit_pending(self) -> None:
+        models = [model for model, _ in self._pending]
+        self._workers.run(Together(model.fit for model in models), _STAGE)
+        kept = self._sample(models)
+        doubts = [
+            [_Doubt(model, samples, k, stratum) for k, stratum in enumerate(self._strata.tolist())]
+            for model, samples in zip(models, kept, strict=True)
+        ]
+        self._workers.run(Together(doubt.job for each in doubts for doubt in each), _STAGE)
+        for (model, receiver), each in zip(self._pending, doubts, strict=True):
+            index, mean = np.zeros(len(model.z), np.int64), np.ones(len(model.z))
+            for doubt in each:
+                index[doubt.subjects] = self._n_chances + doubt.group
+                mean[doubt.subjects] = doubt.mean_chances()
+                self._chances.append(doubt.group_chances())
+                self._n_chances += len(self._chances[-1])
+            receiver(index, mean)
+        self._pending, self._pending_size = [], 0
 
-    def _sample(self, density: "_Density", mode: Floats, root: Floats) -> tuple[Floats, float]:
-        """Preconditioned Crank-Nicolson (Cotter and others 2013) about the Laplace approximation.
-
-        With a step of 1 it proposes from the approximation itself. The step shrinks during burn-in
-        if too few proposals are accepted.
-        """
-        generator = self._generator
-
-        def evaluate(normals: Floats) -> tuple[Floats, Floats]:
-            coefficients = mode + (normals @ root).reshape(-1, *mode.shape)
-            return coefficients, density.log(coefficients) + np.square(normals).sum(axis=1) / 2
-
-        state, step = generator.standard_normal((CHAIN_COUNT, mode.size)), 1.0
-        current, excess = evaluate(state)
-        kept = np.empty((CHAIN_COUNT, self._samples, *mode.shape))
+    def _sample(self, models: list["_Model"]) -> list[Floats]:
+        """Each model's coefficients [chain, sample, stratum, term]."""
+        kept, r_hats = [np.empty(0)] * len(models), [np.inf] * len(models)
         for thinning in THINNINGS[:3]:
-            last = self._samples * STEPS * thinning
-            for sweep in range(-BURN_IN * thinning, last):
-                moved = (1 - step**2) ** 0.5 * state + step * generator.standard_normal(state.shape)
-                proposed, new_excess = evaluate(moved)
-                taken = new_excess - excess > -generator.standard_exponential(CHAIN_COUNT)
-                state[taken], current[taken], excess[taken] = (
-                    moved[taken],
-                    proposed[taken],
-                    new_excess[taken],
+            enough = MISFIT if thinning == 1 else 0.0
+            chains = {
+                m: LogitChains(
+                    model.fit, self._shape, thinning, enough, self._seed, len(self._r_hats) + m
                 )
-                if sweep < 0:
-                    step = min(1.0, step * np.exp((taken.mean() - 0.4) / 2 / thinning))
-                else:
-                    kept[:, sweep // (STEPS * thinning)] = current
-                    self._workers.progress("Fitting compliance", sweep / last)
-            converged = float(r_hat(np.moveaxis(kept @ density.centre, 2, 0)[None])[0])
-            if converged <= CONVERGED:
-                break
-        return kept.reshape(-1, *mode.shape), converged
+                for m, model in enumerate(models)
+                if r_hats[m] > CONVERGED
+            }
+            self._workers.run(Together(chains.values()), _STAGE)
+            for m, job in chains.items():
+                # What is watched is each stratum's log odds for the average subject.
+                traces = np.einsum("csxt,t->xcs", job.kept, models[m].terms.mean(axis=1))
+                kept[m], r_hats[m] = job.kept, float(r_hat(traces[None])[0])
+        self._r_hats += r_hats
+        return kept
 
 
-def _predictors(evidence: Evidence) -> tuple[Floats, Floats]:
-    """[subject, term], and the prior precision of each term."""
-    subjects, outcomes, patterns, regression = evidence
-    assert regression is not None
-    basis = regression.basis
-    factors = [levels.codes for levels in outcomes] + [patterns, subjects.classes()]
-    indicators = [codes == k for codes in factors if codes is not None for k in np.unique(codes)]
-    terms = [np.ones(len(subjects.z)), *indicators, *map(subjects.mean, basis.T)]
-    each = min(1.0, COVARIATES / max(basis.shape[1], 1) ** 0.5)
-    scales = np.repeat([INTERCEPT, INDICATOR, each], [1, len(indicators), basis.shape[1]])
-    return np.column_stack(terms), scales**-2.0
+class _Model:
+    """One logit: its `terms[term, subject]`, and the job that will find its mode."""
+
+    def __init__(self, evidence: Evidence, strata: Ints) -> None:
+        subjects, outcomes, patterns, regression = evidence
+        assert regression is not None
+        self.z, self.d = subjects.z, subjects.d
+        self.levels = [levels.codes for levels in outcomes]
+        factors = [
+            codes for codes in (*self.levels, patterns, subjects.classes()) if codes is not None
+        ]
+        indicators = [codes == np.arange(codes.max() + 1)[:, None] for codes in factors]
+        covariates = regression.basis
+        if subjects.of is not None:
+            covariates = np.array(list(map(subjects.mean, covariates))).reshape(-1, len(self.z))
+        self.terms = np.vstack([np.ones(len(self.z)), *indicators, covariates])
+        each = min(1.0, COVARIATES / max(len(covariates), 1) ** 0.5)
+        counts = [1, sum(map(len, indicators)), len(covariates)]
+        prior = np.repeat([INTERCEPT, INDICATOR, each], counts) ** -2.0
+
+        # An arm shows who belongs to the stratum that defies it: never-takers, when treated.
+        tiling = Tiling([self.z != stratum for stratum in strata])
+        x, defied = pack(self.terms, tiling.records), tiling.spread(self.z != self.d)
+        self.fit = logit_of([tiling.arm(k, x, defied) for k in range(len(strata))], prior)
 
 
-def _odds(linear: Floats) -> Floats:
-    return np.asarray(np.exp(np.clip(linear, -30, 30)))
+class _Doubt:
+    """The subjects who are compliers or else of one other stratum, in groups that are alike."""
 
+    def __init__(self, model: _Model, kept: Floats, k: int, stratum: int) -> None:
+        self.subjects = np.flatnonzero((model.z == model.d) & (model.d == stratum))
+        log_odds = np.einsum("t,ts->s", model.fit.mode[k], model.terms)[self.subjects]
+        band = np.floor(BANDS / (1 + np.exp(np.clip(log_odds, -30, 30))))
+        self.group = np.zeros(0, np.int64)
+        if len(self.subjects):
+            self.group, _ = distinct([band, *(codes[self.subjects] for codes in model.levels)])
+        self._sizes = np.bincount(self.group, minlength=1)
+        needed = 12 * len(self._sizes) * kept.shape[0] * kept.shape[1]
+        check_memory(needed, "The compliance model", "Lower `n_draws`")
 
-class _Density:
-    """The posterior of coefficients [stratum, term], with the strata summed out.
+        # Each group is filled up to whole steps, and the last to a whole tile.
+        steps = -(-self._sizes // GROUP_STEP)
+        steps[-1] += -steps.sum() % (TILE // GROUP_STEP) if steps.any() else TILE // GROUP_STEP
+        filling = GROUP_STEP * steps - self._sizes
+        order = np.argsort(self.group, kind="stable")
+        self._places = np.empty_like(order)
+        self._places[order] = (
+            np.arange(len(order)) + (filling.cumsum() - filling)[self.group[order]]
+        )
+        records = np.full(GROUP_STEP * steps.sum(), -1, np.int64)
+        records[self._places] = self.subjects
+        self.job = ComplierChances(
+            pack(model.terms, records),
+            (records >= 0).astype(float),
+            np.repeat(np.arange(len(steps), dtype=np.int64), steps),
+            np.ascontiguousarray(kept[:, :, k]),
+        )
 
-    `x[k]` are the subjects in the arm that stratum k defies, and `defied[k]` says who did.
-    """
+    def group_chances(self) -> NDArray[np.float32]:
+        """[group, chain, sample]"""
+        means = self.job.by_group / np.maximum(self._sizes, 1)[:, None]
+        return np.ascontiguousarray(means.transpose(1, 0, 2), np.float32)
 
-    def __init__(self, x: list[Floats], defied: list[NDArray[np.bool_]], prior: Floats) -> None:
-        self._x, self._defied, self._prior = x, defied, prior
-        self.centre: Floats = np.concatenate(x).sum(axis=0) / max(sum(map(len, x)), 1)
-
-    def _logits(self, k: int, coefficients: Floats) -> tuple[Floats, Floats | None]:
-        """[point, subject]: the log odds of stratum k against the rest, and the other's odds."""
-        log_odds = coefficients[:, k] @ self._x[k].T
-        if len(self._x) == 1:
-            return log_odds, None
-        other = _odds(coefficients[:, 1 - k] @ self._x[k].T)
-        return log_odds - np.log(1 + other), other
-
-    def log(self, coefficients: Floats) -> Floats:
-        """At each of [point, stratum, term]."""
-        total: Floats = -(np.square(coefficients) @ self._prior).sum(axis=1) / 2
-        for k, defied in enumerate(self._defied):
-            against = self._logits(k, coefficients)[0] * (1 - 2 * defied)
-            total -= (np.log(1 + _odds(against)) + np.maximum(against - 30, 0)).sum(axis=1)
-        return total
-
-    def approximate(self) -> tuple[Floats, Floats]:
-        """The mode, by Fisher scoring, and a matrix that gives standard normals its covariance."""
-        strata = len(self._x)
-        mode, prior = np.zeros((1, strata, len(self._prior))), np.tile(self._prior, strata)
-        height = self.log(mode)[0]
-        for _ in range(50):
-            score, information = -prior * mode.ravel(), np.diag(prior)
-            for k, x in enumerate(self._x):
-                logits, other = self._logits(k, mode)
-                chance = 1 / (1 + _odds(-logits[0]))
-                if other is not None:
-                    through_other = x * (-other / (1 + other)).T
-                    x = np.hstack([through_other, x] if k else [x, through_other])
-                score += (self._defied[k] - chance) @ x
-                information += (x.T * (chance * (1 - chance))) @ x
-            step = np.linalg.solve(information, score)
-            if step @ score < 1e-4:
-                break
-            for length in 0.5 ** np.arange(20):
-                moved = mode + length * step.reshape(mode.shape)
-                if (reached := self.log(moved)[0]) > height:
-                    mode, height = moved, reached
-                    break
-        return mode[0], np.linalg.inv(np.linalg.cholesky(information))
+    def mean_chances(self) -> Floats:
+        means = self.job.by_subject.mean(axis=0) / self.job.by_group.shape[2]
+        return np.asarray(means[self._places])

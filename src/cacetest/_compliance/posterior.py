@@ -1,5 +1,6 @@
 """What the two compliance models share: their inputs, their outputs and the convergence check."""
 
+from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -12,6 +13,9 @@ from cacetest._estimation.regression import Regression
 
 CONVERGED = 1.1  # the largest R-hat that passes
 THINNINGS = (1, 4, 16, 64, 256)  # chains that have not converged go on, this much longer
+
+# Is given each subject's index into the chances and, if it differs, its own mean chance.
+Receiver = Callable[[Ints, Floats | None], None]
 
 
 class Evidence(NamedTuple):
@@ -26,8 +30,8 @@ class Evidence(NamedTuple):
 class Posterior(Protocol):
     """Several independent models, fitted together."""
 
-    def add(self, evidence: Evidence) -> tuple[Ints, Floats | None]:
-        """Return each subject's index into the chances and, if it differs, its own mean chance."""
+    def add(self, evidence: Evidence, receiver: Receiver) -> None:
+        """Receivers are called in the order of their models, at the latest by `finish`."""
 
     def finish(self) -> tuple[NDArray[np.float32], Floats]:
         """Return the chances [index, chain, sample] of being a complier, and each model's R-hat."""

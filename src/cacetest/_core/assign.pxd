@@ -13,6 +13,7 @@ cdef class Assigner:
     cdef readonly int64_t rows
     cdef int64_t words
     cdef uint64_t seed
+    cdef tuple arguments  # that make it again in another process
 
     cdef size_t space(self) noexcept
     cdef Assignments draw(self, int64_t batch, bint transpose, char* space) noexcept nogil

@@ -52,6 +52,9 @@ cdef inline int64_t rounded(double treated, ct_stream* stream) noexcept nogil:
 cdef class Assigner:
     """A source of assignments. Batch b holds draws CT_BATCH * b onwards, whoever asks for it."""
 
+    def __reduce__(self):
+        return type(self), self.arguments
+
     cdef size_t space(self) noexcept:
         """The bytes that `draw` needs."""
         return 0
@@ -128,6 +131,7 @@ cdef class Masks(ByMask):
     cdef bint fixed, pairs
 
     def __init__(self, observed, starts, treated, bint fixed, uint64_t seed):
+        self.arguments = observed, starts, treated, fixed, seed
         self.rows, self.words = len(observed), (len(observed) + 63) // 64
         self.observed, self.starts, self.expected = pack(observed[None])[0], starts, treated
         self.fixed, self.seed = fixed, seed
@@ -171,6 +175,7 @@ cdef class Cells(Assigner):
     cdef bint fixed
 
     def __init__(self, observed, const int64_t[::1] sizes, starts, treated, fixed, uint64_t seed):
+        self.arguments = observed, np.asarray(sizes), starts, treated, fixed, seed
         self.rows, self.observed = len(sizes), observed * np.asarray(sizes)
         self.starts, self.expected, self.fixed, self.seed = starts, treated, fixed, seed
         cdef double[::1] rates = treated / np.add.reduceat(sizes, starts[:len(treated)])

@@ -96,6 +96,70 @@ cdef extern from "posterior.h" nogil:
     double ct_posterior_median(const ct_table* table, double itt, const int* defies, int scaled)
 
 
+cdef extern from "score.h" nogil:
+    const double CT_LEAST_SHARE
+
+    double ct_score(const ct_table* table, int on_ranks)
+
+
+cdef extern from "tiles.h" nogil:
+    enum: CT_TILE
+
+    ctypedef struct ct_tile_kernel:
+        void (*combine)(const double*, int64_t, const double*, double*) noexcept nogil
+        void (*dots)(const double*, int64_t, const double*, double*) noexcept nogil
+        void (*odds)(double*) noexcept nogil
+
+    const ct_tile_kernel* ct_tile_kernel_at(int index)
+    void ct_add_gram(
+        const ct_tile_kernel* kernel,
+        const double* tile,
+        int64_t terms,
+        const double* weights,
+        double* gram,
+        int64_t stride,
+    )
+    void ct_cholesky(double* a, int64_t n, double least)
+    void ct_solve_lower(const double* factor, int64_t n, double* x)
+    void ct_solve_upper(const double* factor, int64_t n, double* x)
+
+
+cdef extern from "logit.h" nogil:
+    enum: CT_LOGIT_SCRATCH
+
+    ctypedef struct ct_arm:
+        int64_t tiles
+        const double* x
+        const double* defied
+        const double* counted
+
+    ctypedef struct ct_logit:
+        int strata
+        int64_t terms
+        ct_arm arm[2]
+        const double* prior
+        const ct_tile_kernel* kernel
+
+    void ct_logit_mode(const ct_logit* model, double* mode, double* factor, double* scratch)
+    double ct_logit_misfit(
+        const ct_logit* model,
+        const double* mode,
+        const double* factor,
+        ct_stream* stream,
+        double* scratch,
+    )
+    void ct_logit_sample(
+        const ct_logit* model,
+        const double* mode,
+        const double* factor,
+        int64_t thinning,
+        int64_t samples,
+        ct_stream* stream,
+        double* kept,
+        double* scratch,
+    )
+
+
 cdef extern from "rank.h" nogil:
     ctypedef struct ct_item:
         double value
@@ -117,3 +181,4 @@ cdef enum Stage:
     CHAINS = 1
     ASSIGNMENTS = 2
     STRATA = 3
+    PILOT = 4

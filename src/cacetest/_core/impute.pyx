@@ -159,6 +159,9 @@ cdef class Imputer:
         for i in range(1, self.log_factorial.shape[0]):
             self.log_factorial[i] = self.log_factorial[i - 1] + log(<double>i)
 
+    def __reduce__(self):
+        return Imputer, (np.asarray(self.chances), self.log_factorial.shape[0] - 1)
+
     cdef void compliers(
         self,
         int64_t chance,

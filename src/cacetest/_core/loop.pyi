@@ -1,4 +1,6 @@
-from cacetest._base.arrays import Floats
+from collections.abc import Sequence
+
+from cacetest._base.arrays import Floats, Ints
 from cacetest._core.assign import Assigner
 from cacetest._core.parallel import Job
 from cacetest._core.reobserve import Moments, Tables
@@ -10,7 +12,9 @@ class Loop(Job):
         assigner: Assigner,
         moments: Moments,
         tables: Tables | None,
-        statistic: Statistic,
-        values: Floats,
+        statistics: Sequence[Statistic],
+        differences: Ints,
         seed: int,
+        values: Floats,
+        first_batch: int,
     ) -> None: ...

@@ -3,6 +3,8 @@
 from cython.parallel cimport prange, threadid
 from libc.stdlib cimport free, malloc
 
+import numpy as np
+
 
 cdef extern from * nogil:
     """
@@ -55,3 +57,27 @@ cdef class Job:
                 for task in prange(first, last, num_threads=threads, schedule="dynamic"):
                     self.work(task, scratch + each * threadid())
         free(memory)
+
+
+cdef class Together(Job):
+    """The tasks of several jobs as one job, so that threads can share them out."""
+
+    cdef list jobs
+    cdef size_t[::1] addresses  # [task], of its job
+    cdef int64_t[::1] numbers  # [task], within its job
+
+    def __init__(self, jobs):
+        self.jobs = list(jobs)
+        self.tasks = sum([job.tasks for job in self.jobs])
+        self.addresses = np.empty(self.tasks, np.uintp)
+        self.numbers = np.empty(self.tasks, np.int64)
+        cdef Job each
+        cdef int64_t task = 0, number
+        for each in self.jobs:
+            self.scratch_bytes = max(self.scratch_bytes, each.scratch_bytes)
+            for number in range(each.tasks):
+                self.addresses[task], self.numbers[task] = <size_t><void*>each, number
+                task += 1
+
+    cdef void work(self, int64_t task, char* scratch) noexcept nogil:
+        (<Job><void*>self.addresses[task]).work(self.numbers[task], scratch)

@@ -6,7 +6,7 @@ from cacetest._core.impute cimport Imputer
 
 
 cdef class Moments:
-    cdef list arrays
+    cdef tuple arguments
     cdef ct_panel* panels
     cdef int64_t n_panels, folded_words
     cdef const ct_kernel* kernel
@@ -30,6 +30,7 @@ cdef class Tables:
     cdef const double[::1] size
     cdef const double[:, ::1] weight, arm_scale
     cdef unsigned char[::1] promising
+    cdef object pools
     cdef Imputer imputer
     cdef const ct_kernel* kernel
 

@@ -36,6 +36,12 @@ cdef list runnable_kernels():
 KERNELS = tuple(runnable_kernels())
 cdef const ct_kernel* PORTABLE = ct_kernel_at(0)
 
+
+cdef const ct_kernel* kernel_named(str name) except NULL:
+    """The fastest, if there is no name."""
+    return PORTABLE + <int>KERNELS.index(name or KERNELS[len(KERNELS) - 1])
+
+
 # For a row of weight w, with m units whose outcomes sum to s: w m, w s, and their three products.
 # V is a variance that needs no more than a total; where it serves, the products are zero.
 cdef enum:
@@ -55,8 +61,10 @@ cdef class Moments:
     """
 
     def __init__(self, list panels, column, start, floor, str kernel, int64_t pairs):
-        self.arrays, self.column, self.start, self.floor = panels, column, start, floor
-        self.kernel = PORTABLE + <int>KERNELS.index(kernel)
+        # Another process may have another CPU, so it chooses its own kernel.
+        self.arguments = panels, column, start, floor, None, pairs
+        self.column, self.start, self.floor = column, start, floor
+        self.kernel = kernel_named(kernel)
         self.folded_words = (pairs + 63) // 64
         self.panels = <ct_panel*>calloc(len(panels), sizeof(ct_panel))
         if self.panels == NULL:
@@ -66,6 +74,9 @@ cdef class Moments:
         for word, values in panels:
             self.panels[self.n_panels] = ct_panel(word.shape[0], &word[0], &values[0, 0, 0])
             self.n_panels += 1
+
+    def __reduce__(self):
+        return Moments, self.arguments
 
     def __dealloc__(self):
         free(self.panels)
@@ -128,19 +139,23 @@ cdef class Tables:
     """
 
     def __init__(self, pools, Imputer imputer, str kernel):
+        self.pools = pools
         self.model_pools, self.model_hypotheses = pools.model_pools, pools.model_hypotheses
         self.level_start, self.level_value = pools.level_start, pools.level_value
         self.row_start, self.rows, self.arm_scale = pools.row_start, pools.rows, pools.arm_scale
         self.member_start, self.member_level = pools.member_start, pools.member_level
         self.member_size, self.size, self.weight = pools.member_size, pools.size, pools.weight
         self.received, self.chance = pools.received.view(np.uint8), pools.chance
-        self.imputer, self.kernel = imputer, PORTABLE + <int>KERNELS.index(kernel)
+        self.imputer, self.kernel = imputer, kernel_named(kernel)
         if np.diff(self.level_start).max() > CT_LEVELS:
             raise ValueError(f"an outcome has more than {CT_LEVELS} levels")
         self.promising = np.zeros(len(pools.model_pools) - 1, np.uint8)
         cdef int64_t model
         for model in range(self.promising.shape[0]):
             self.promising[model] = self.has_many_known_compliers(model)
+
+    def __reduce__(self):
+        return Tables, (self.pools, self.imputer, None)
 
     cdef bint has_many_known_compliers(self, int64_t model) noexcept:
         """Whether `is_slack` is worth asking: at every level, they far outweigh sampling error."""

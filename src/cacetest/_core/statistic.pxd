@@ -10,6 +10,8 @@ cdef struct Observed:
 
 cdef class Statistic:
     cdef bint studentized
+    cdef bint noncompliers[2]
     cdef Statistic when_slack  # its equal if no constraint binds, where that needs no table
 
+    cdef bint reads_table(self) noexcept nogil
     cdef double of(self, const Observed* data) noexcept nogil

@@ -2,7 +2,14 @@
 
 from libc.math cimport NAN, sqrt
 
-from cacetest._core.cext cimport CT_LEVELS, ct_fit, ct_likelihood_ratio, ct_mle, ct_posterior_median
+from cacetest._core.cext cimport (
+    CT_LEVELS,
+    ct_fit,
+    ct_likelihood_ratio,
+    ct_mle,
+    ct_posterior_median,
+    ct_score,
+)
 
 
 cdef class Statistic:
@@ -13,7 +20,13 @@ cdef class Statistic:
     """
 
     def __init__(self, bint studentized, noncompliers):
-        self.studentized = studentized
+        self.studentized, self.noncompliers = studentized, [noncompliers[0], noncompliers[1]]
+
+    def __reduce__(self):
+        return type(self), (self.studentized, self.noncompliers)
+
+    cdef bint reads_table(self) noexcept nogil:
+        return True
 
     cdef double of(self, const Observed* data) noexcept nogil:
         return NAN
@@ -22,11 +35,14 @@ cdef class Statistic:
 cdef class Difference(Statistic):
     """The difference in means between the arms."""
 
+    cdef bint reads_table(self) noexcept nogil:
+        return False
+
     cdef double of(self, const Observed* data) noexcept nogil:
         return data.difference / sqrt(data.variance) if self.studentized else data.difference
 
 
-cdef class Variance(Statistic):
+cdef class Variance(Difference):
     """Not a test: confidence sets are built from it."""
 
     cdef double of(self, const Observed* data) noexcept nogil:
@@ -48,7 +64,7 @@ cdef class Cace(Statistic):
     """
 
     def __init__(self, bint studentized, noncompliers):
-        self.studentized = studentized
+        super().__init__(studentized, noncompliers)
         self.when_slack = Difference(True, noncompliers) if studentized else None
 
     cdef double of(self, const Observed* data) noexcept nogil:
@@ -67,17 +83,28 @@ cdef class LikelihoodRatio(Statistic):
         return ct_likelihood_ratio(&data.table)
 
 
+cdef class Score(Statistic):
+    """The complier score, with its weights fitted to each draw's own table."""
+
+    cdef double of(self, const Observed* data) noexcept nogil:
+        return ct_score(&data.table, False)
+
+
+cdef class RankScore(Statistic):
+    """The same, on midranks."""
+
+    cdef double of(self, const Observed* data) noexcept nogil:
+        return ct_score(&data.table, True)
+
+
 cdef class PosteriorMedian(Statistic):
     """The posterior median of the complier effect, under uniform priors."""
 
-    cdef int defies[2]
-
-    def __init__(self, bint studentized, noncompliers):
-        self.studentized, self.defies = studentized, [noncompliers[1], noncompliers[0]]
-
     cdef double of(self, const Observed* data) noexcept nogil:
+        cdef int defies[2]  # whether anyone defies each arm
+        defies[0], defies[1] = self.noncompliers[1], self.noncompliers[0]
         cdef double median = ct_posterior_median(
-            &data.table, data.difference, self.defies, self.studentized
+            &data.table, data.difference, defies, self.studentized
         )
         return median / sqrt(data.variance) if self.studentized else median
 

@@ -7,6 +7,7 @@ the draws' probabilities as integers.
 from libc.math cimport fabs, isnan, sqrt
 from libc.stdint cimport INT64_MAX, int64_t
 from libc.stdlib cimport llabs
+from libc.string cimport memset
 
 from cacetest._core.cext cimport ct_item, ct_tail_counts
 from cacetest._core.parallel cimport Job
@@ -41,37 +42,35 @@ cdef class TailRule:
 
     cdef double centre(self, const double* value, int64_t n, double* error) noexcept nogil:
         """What distance is measured from. Its standard error is written to `error`."""
-        cdef int64_t draw, chance, total = 0
-        cdef double mean = 0
+        cdef double mean = 0, squares = 0, total = 0
+        cdef int64_t draw
         error[0] = 0
         if self.side or not self.centred:
             return 0
-        for draw in range(n):
-            chance = self.chances[draw] if self.weighted else 1
-            total += chance
-            mean += chance * value[draw]
-        mean /= total
-        error[0] = standard_error(value, n, mean)
+        if self.weighted:
+            for draw in range(n):
+                total += self.chances[draw]
+                mean += self.chances[draw] * value[draw]
+            return mean / total
+        sum_with_squares(value, n, &total, &squares)
+        mean = value[0] + total / n
+        error[0] = sqrt(max(squares - total * total / n, 0.0)) / n
         return mean * (fabs(mean) >= self.margin * error[0])
 
     cdef double p_value(self, const double* value, int64_t n, double tolerance) noexcept nogil:
         """The share of the draws that are at least as extreme as draw 0."""
         cdef double error, centre = self.centre(value, n, &error)
         cdef double observed = distance(value[0], self.side, centre) - tolerance
-        cdef int64_t draw, chance, extreme = 0, total = 0
+        cdef int64_t draw, extreme = 0, total = 0
+        cdef int side = self.side
+        if not self.weighted:
+            for draw in range(n):
+                extreme += distance(value[draw], side, centre) >= observed
+            return <double>extreme / n
         for draw in range(n):
-            chance = self.chances[draw] if self.weighted else 1
-            extreme += chance * (distance(value[draw], self.side, centre) >= observed)
-            total += chance
+            extreme += self.chances[draw] * (distance(value[draw], side, centre) >= observed)
+            total += self.chances[draw]
         return <double>extreme / total
-
-    def p_values(self, const double[:, ::1] values, double tolerance):
-        """The observed data's p-value for each row of values[test, draw]."""
-        cdef int64_t test
-        cdef double[::1] p = np.empty(values.shape[0])
-        for test in range(values.shape[0]):
-            p[test] = self.p_value(&values[test, 0], values.shape[1], tolerance)
-        return np.asarray(p)
 
 
 cdef class Ranking(Job):
@@ -130,12 +129,26 @@ cdef class Ranking(Job):
             self._unsure[hypothesis] = near(value, n, 2 * centre - value[0], 2 * error)
 
 
-cdef double standard_error(const double* value, int64_t n, double mean) noexcept nogil:
-    cdef double squares = 0
-    cdef int64_t draw
-    for draw in range(n):
-        squares += (value[draw] - mean) * (value[draw] - mean)
-    return sqrt(squares) / n
+cdef void sum_with_squares(
+    const double* value, int64_t n, double* total, double* squares
+) noexcept nogil:
+    """Of the values less the first. Four running sums do not have to wait for each other."""
+    cdef double sums[2][4]
+    cdef double apart
+    cdef int64_t start, draw
+    cdef int lane
+    memset(sums, 0, sizeof(sums))
+    for start in range(n // 4):
+        for lane in range(4):
+            apart = value[4 * start + lane] - value[0]
+            sums[0][lane] += apart
+            sums[1][lane] += apart * apart
+    for draw in range(n - n % 4, n):
+        apart = value[draw] - value[0]
+        sums[0][0] += apart
+        sums[1][0] += apart * apart
+    total[0] = (sums[0][0] + sums[0][1]) + (sums[0][2] + sums[0][3])
+    squares[0] = (sums[1][0] + sums[1][1]) + (sums[1][2] + sums[1][3])
 
 
 cdef int64_t near(const double* value, int64_t n, double point, double reach) noexcept nogil:

@@ -14,6 +14,7 @@ from cacetest._core.assign import BATCH
 from cacetest._engine.assignments import Assignments
 from cacetest._estimation.outcome import AdjustedOutcome
 from cacetest._parallel.threads import Workers
+from cacetest._spec.options import Options
 
 Function = Callable[..., Any]  # of z, d and y, and of `weights` if there are sampling weights
 
@@ -28,22 +29,20 @@ def check_takes_weights(function: Function) -> None:
         ) from None
 
 
-def fill(
-    values: Floats,
+def draw(
     function: Function,
     outcomes: list[AdjustedOutcome],
     imputation: Imputation | None,
     assignments: Assignments,
-    seed: int,
+    options: Options,
     workers: Workers,
-    *,
-    weighted: bool,
-) -> None:
-    """Write values[hypothesis, draw]. The function sees copies, in the order of the data's rows."""
+) -> Floats:
+    """Return values[1, hypothesis, draw]. The function sees copies, in the data's order."""
+    values, weighted = np.empty((len(outcomes), assignments.size)), options.weights is not None
     source = outcomes[0].subset.sample.source
     unit = np.argsort(source)[np.count_nonzero(source < 0) :]
     orders = [np.argsort(unit[outcome.subset.records]) for outcome in outcomes]
-    generator = np.random.default_rng([seed, 2])
+    generator = np.random.default_rng([options.seed, 2])
     for first, last in assignments.stretches():
         for batch in range(first, last):
             draws = range(batch * BATCH, min((batch + 1) * BATCH, assignments.size))
@@ -68,6 +67,8 @@ def fill(
         if np.isinf(row).any():
             reach = 3 * abs(row[np.isfinite(row)]).max(initial=0.0) + 1
             np.clip(row, -reach, reach, out=row)
+    assignments.put_observed_first(values)
+    return values[None]
 
 
 def _compliers(

@@ -42,8 +42,14 @@ class MomentsBuilder:
         is_paired = scheme is not None and scheme.is_paired and sample.sizes is None
         self._pairs = len(sample.assigned) // 2 if is_paired else 0
 
-    def add(self, contrast: Contrast, y: Floats) -> None:
-        """Lay out one more difference, in a y whose weighted mean is zero."""
+    def __len__(self) -> int:
+        return len(self._columns)
+
+    def add(self, contrast: Contrast, y: Floats, *, mean: bool = True) -> int:
+        """Lay out the difference in a y whose weighted mean is zero, and return its number.
+
+        Without `mean`, only its variance is wanted.
+        """
         sample, subset = self._sample, contrast.subset
         rows = subset.distinct_rows
         by_block = contrast.block_variance if self._variances else None
@@ -68,7 +74,7 @@ class MomentsBuilder:
                 size = size if is_steady else self._store(rows, m)
                 shared.append((size, self._store(rows, m * m) if has_products else size))
             size, size_squared = shared[arm]
-            first = self._store(rows, s)
+            first = self._store(rows, s) if mean or by_arm else ZERO
             products = ZERO, ZERO, ZERO
             if by_arm:
                 cross = self._store(rows, m * s) if has_products else first
@@ -79,6 +85,7 @@ class MomentsBuilder:
                     products = size_squared, cross, self._store(rows, s * s)
             totals.append((size, first, *products, variance))
         self._columns.append([totals[0], totals[-1]])
+        return len(self) - 1
 
     def finish(self, floor: Floats) -> Moments:
         if self._pending:

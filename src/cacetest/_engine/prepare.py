@@ -5,6 +5,7 @@ from typing import NamedTuple
 from cacetest._base.arrays import Floats
 from cacetest._base.limits import check_values
 from cacetest._compliance.imputation import ImputationBuilder
+from cacetest._compliance.score import complier_scores
 from cacetest._engine.moments import MomentsBuilder
 from cacetest._estimation.estimates import Counts, Estimates, count, estimate
 from cacetest._estimation.hypotheses import hypotheses
@@ -14,38 +15,40 @@ from cacetest._estimation.subset import Scaled, Subset
 from cacetest._parallel.threads import Workers
 from cacetest._spec.options import Options
 from cacetest._spec.plan import Plan
-from cacetest._spec.statistics import spec_of
+from cacetest._spec.statistics import Variable
 
 
 class Scale(NamedTuple):
-    """The size of one hypothesis's statistic."""
+    """The size of one variable of one hypothesis."""
 
-    units: float  # of the outcome, in one of the standardized outcome
-    tolerance: float  # statistics closer than this are tied
+    units: float  # of the variable, in one of its standardized form
+    tolerance: float  # statistics of about unit size are tied if they are closer than this
+    error: float  # the order of the standard error of a difference in means
     least_variance: float  # which keeps a statistic finite when neither arm varies
 
     @staticmethod
-    def of(subset: Subset, scaled: Scaled, aligned: Floats, *, is_difference: bool) -> "Scale":
-        """The tolerance covers our rounding and the data's, in a statistic of about unit size."""
+    def of(subset: Subset, scaled: Scaled, aligned: Floats) -> "Scale":
+        """The tolerance covers our rounding and the data's."""
         n = subset.n
         spread = 1.0 if aligned is scaled.values else (subset.total(aligned**2) / n) ** 0.5 or 1.0
         tolerance = 1e-9 + 1e-14 * n + min(32 * scaled.noise / spread, 1e-3)
-        tolerance *= spread / n**0.5 if is_difference else 1
-        return Scale(scaled.scale, tolerance, (spread / n) ** 2)
+        return Scale(scaled.scale, tolerance, spread / n**0.5, (spread / n) ** 2)
 
 
 class Prepared:
     """A family before the draws.
 
     `counts`, `estimates` and `notes` cover every row of the table. `tested` numbers the rows that
-    have something to test, and the other members cover only those.
+    have something to test. Each of those has an entry in `scales`, and a difference in `moments`,
+    for each of the `variables` that the plan's statistics compare between the arms.
     """
 
     def __init__(self, sample: Sample, options: Options, plan: Plan, workers: Workers) -> None:
-        check_values(sample.groups.memberships() * len(sample.outcomes))
-        (name,) = plan.statistics
-        self.statistic, self.studentized = spec_of(name), plan.studentizes(name)
-        is_compiled = self.statistic.kernel is not None
+        self.specs = [plan.spec(name) for name in plan.statistics]
+        self.variables = list(dict.fromkeys(spec.variable for spec in self.specs))
+        check_values(sample.groups.memberships() * len(sample.outcomes) * len(self.variables))
+        self._workers, self._noncompliers = workers, sample.noncompliers
+        self._is_compiled = self.specs[0].kernel is not None
 
         self.counts: list[Counts] = []
         self.estimates: list[Estimates] = []
@@ -53,10 +56,11 @@ class Prepared:
         self.tested: list[int] = []
         self.scales: list[Scale] = []
         self.outcomes: list[AdjustedOutcome] = []  # kept only for a statistic in Python
-        self.moments = MomentsBuilder(sample, variances=self.studentized)
+        self.moments = MomentsBuilder(sample, variances=any(map(plan.studentizes, plan.statistics)))
         self.models = None
-        if plan.compliance_model or (is_compiled and self.statistic.uses_receipt):
-            keep_strata = not is_compiled
+        reads_tables = self._is_compiled and any(spec.uses_receipt for spec in self.specs)
+        if plan.compliance_model or reads_tables:
+            keep_strata = not self._is_compiled
             self.models = ImputationBuilder(sample, options, plan, workers, keep_strata=keep_strata)
 
         for number, hypothesis in enumerate(hypotheses(sample)):
@@ -69,15 +73,25 @@ class Prepared:
                 self._add(outcome)
 
     def _add(self, outcome: AdjustedOutcome) -> None:
-        scaled, aligned = outcome.scaled, outcome.aligned
-        if self.statistic.on_ranks:
-            scaled = outcome.ranks()
+        for scaled in self._values(outcome):
             aligned = outcome.contrast.align(scaled.values)
-        is_difference = not self.studentized and not self.statistic.uses_receipt
-        self.scales.append(Scale.of(outcome.subset, scaled, aligned, is_difference=is_difference))
-        if self.statistic.kernel is None:
+            self.scales.append(Scale.of(outcome.subset, scaled, aligned))
+            if self._is_compiled:
+                self.moments.add(outcome.contrast, aligned)
+        if not self._is_compiled:
             self.outcomes.append(outcome)
-        else:
-            self.moments.add(outcome.contrast, aligned)
         if self.models is not None:
             self.models.add(outcome)
+
+    def _values(self, outcome: AdjustedOutcome) -> list[Scaled]:
+        """Those of each variable. Where everyone complied, a score is the outcome itself."""
+        scores: dict[Variable, Scaled] = {}
+        wanted = [variable for variable in self.variables if variable.is_score]
+        if wanted and not outcome.subset.all_comply:
+            on_ranks = [variable.on_ranks for variable in wanted]
+            fitted = complier_scores(outcome, on_ranks, self._noncompliers, self._workers)
+            scores = dict(zip(wanted, fitted, strict=True))
+        return [
+            scores.get(variable) or (outcome.ranks() if variable.on_ranks else outcome.scaled)
+            for variable in self.variables
+        ]

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cacetest._base.arrays import Floats
+from cacetest._base.limits import DISCRETE
 
-DISCRETE = 10  # up to this many values are levels of their own
 QUANTILES = 8
 MASS_POINTS = 4
 MASS_SHARE = 0.05

@@ -36,6 +36,7 @@ class Estimates(NamedTuple):
     wald_se: float = nan
     first_stage_f: float = nan
     inequality_p: float = 1.0  # against the exclusion restriction and monotonicity together
+    n_terms: int = 0  # among the covariates, that are not collinear
     absorbed: float = 0.0  # the share of the variation in assignment that the covariates explain
 
 
@@ -80,6 +81,7 @@ def estimate(hypothesis: Hypothesis) -> Estimates:
         control_mean=control_mean,
         itt_se=itt_se * scale,
         first_stage_f=contrast.first_stage_f,
+        n_terms=0 if contrast.regression is None else len(contrast.regression.basis),
         absorbed=1 - contrast.attenuation / contrast.unadjusted.attenuation,
     )
     if subset.all_comply:

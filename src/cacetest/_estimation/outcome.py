@@ -14,6 +14,13 @@ from cacetest._estimation.subset import Scaled
 GRID = 2.0**-36
 
 
+def midranks(values: Floats, mass: Floats | None) -> Floats:
+    """How many units lie below each value, counting half of those that tie with it."""
+    _, place = np.unique(values, return_inverse=True)
+    ties = np.bincount(place, mass)
+    return np.asarray((np.cumsum(ties) - ties / 2)[place])
+
+
 class AdjustedOutcome:
     """The values `y` of a subset's records, and `scaled`: standardized and net of covariates."""
 
@@ -38,10 +45,6 @@ class AdjustedOutcome:
         """A discrete outcome keeps its own levels; any other is cut after it is adjusted."""
         raw = cut(self.y, self.subset.count)
         return raw if raw.is_exact or not self._has_covariates else cut(self.scaled.values, None)
-
-    @cached_property
-    def aligned(self) -> Floats:
-        return self.contrast.align(self.scaled.values)
 
     @cached_property
     def level_means(self) -> Floats:
@@ -71,9 +74,7 @@ class AdjustedOutcome:
     def ranks(self) -> Scaled:
         """Midranks of the adjusted values."""
         values = self.scaled.values if self._has_covariates else self.y
-        _, place = np.unique(values, return_inverse=True)
-        ties = np.bincount(place, self.subset.mass)
-        return self.subset.standardize((np.cumsum(ties) - (ties - 1) / 2)[place])
+        return self.subset.standardize(midranks(values, self.subset.mass))
 
     def less_effect(self, effect: float) -> "AdjustedOutcome":
         """Y - effect x D, which assignment cannot change if that is every complier's effect."""

@@ -1,49 +1,64 @@
-"""Adjusting for covariates by least squares, without looking at assignment."""
+"""Adjusting for covariates by least squares, without looking at assignment.
 
-import math
+Nothing here calls BLAS, whose last bits depend on its number of threads.
+"""
+
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cacetest._base.arrays import Floats
+from cacetest._core.linear import gram, product, whitening
 from cacetest._estimation.blocks import Blocks
 from cacetest._estimation.subset import Subset
+
+_NOTHING = 1e-13  # of a term's variance, left by the terms before it
+_ILL_CONDITIONED = 100.0  # a larger coefficient loses so many digits that a second pass is needed
 
 
 class Regression:
     """A fit on a subset's covariates, with its sampling weights, from within blocks alone.
 
-    `basis[record, term]` has uncorrelated columns with variance 1 that span the covariates, however
-    collinear those are. `within` spans what is left of them once block means are taken out.
+    `basis[term, record]` has uncorrelated rows with variance 1 that span the covariates, however
+    collinear those are. `within` likewise spans what is left once block means are taken out.
     """
 
     def __init__(self, subset: Subset, covariates: Floats, blocks: Blocks | None) -> None:
         self._subset = subset
-        terms = [subset.standardize(term).values for term in covariates[subset.records].T]
-        self.basis, _ = self._orthonormal(np.column_stack(terms))
-        self.within, self._fitted = self.basis, self.basis
+        weights = subset.unit_weights / subset.n
+        terms = np.array([subset.standardize(subset.take(term)).values for term in covariates])
+        self.basis, _ = orthonormal(terms, weights)
+        self.within, self._rotation = self.basis, None
         if blocks is not None and self.basis.size:
-            demeaned = np.column_stack([blocks.demean(term) for term in self.basis.T])
-            self.within, rotation = self._orthonormal(demeaned)
-            self._fitted = self.basis @ rotation
+            demeaned = np.array([blocks.demean(term) for term in self.basis])
+            self.within, self._rotation = orthonormal(demeaned, weights)
 
     def residual(self, x: NDArray[Any]) -> Floats:
         subset = self._subset
-        slopes = subset.weighted(x) @ self.within / subset.n
-        return np.asarray(x - subset.total(x) / subset.n - self._fitted @ slopes)
+        slopes = np.einsum("tr,r->t", self.within, subset.weighted(x) / subset.n)
+        if self._rotation is not None:
+            slopes = np.einsum("w,wt->t", slopes, self._rotation)
+        return np.asarray(x - subset.total(x) / subset.n - np.einsum("t,tr->r", slopes, self.basis))
 
     def pull_back(self, coefficients: Floats) -> Floats:
         """The coefficients that give from x what these, which sum to 0, give from its residual."""
-        subset = self._subset
-        absorbed = self.within @ (coefficients @ self._fitted) / subset.n
-        return np.asarray(coefficients - subset.weighted(absorbed))
+        imbalance = np.einsum("tr,r->t", self.basis, coefficients) / self._subset.n
+        if self._rotation is not None:
+            imbalance = np.einsum("wt,t->w", self._rotation, imbalance)
+        absorbed = np.einsum("t,tr->r", imbalance, self.within)
+        return np.asarray(coefficients - self._subset.weighted(absorbed))
 
-    def _orthonormal(self, columns: Floats) -> tuple[Floats, Floats]:
-        """Uncorrelated combinations of the columns with variance 1, and the matrix for them."""
-        weight, root_n = self._subset.weight, math.sqrt(self._subset.n)
-        scaled = columns if weight is None else columns * np.sqrt(weight)[:, None]
-        _, lengths, directions = np.linalg.svd(np.linalg.qr(scaled, "r"), full_matrices=False)
-        kept = lengths > 1e-7 * root_n
-        rotation = directions[kept].T * (root_n / lengths[kept])
-        return columns @ rotation, rotation
+
+def orthonormal(terms: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """Orthonormal combinations of terms[term, record], and the matrix that makes them.
+
+    The terms must have lengths of about 1 or less under the weights.
+    """
+    rotation = whitening(gram(terms, weights), _NOTHING)
+    rotated = product(rotation, terms)
+    if abs(rotation).max(initial=0) > _ILL_CONDITIONED:
+        # This also drops a term that only the rounding of the cross products had kept.
+        again = whitening(gram(rotated, weights), 0.25)
+        rotated, rotation = product(again, rotated), product(again, rotation)
+    return rotated, rotation

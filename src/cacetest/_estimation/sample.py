@@ -42,7 +42,7 @@ class Sample:
     received: Bools
     outcomes: list[Floats]
     groups: Groups
-    covariates: Floats | None
+    covariates: Floats | None  # [term, record]
     weights: Floats | None  # sampling weights
     # For each unit of the data:
     source: Ints  # the record that stands for it, or -1
@@ -87,7 +87,7 @@ class Sample:
         columns += [self.groups.members(g)[records] for g in range(len(self.groups.labels))]
         if self.layout.flips_coins and self.inverse_probability is not None:
             columns.append(self.probability[rows].round(12))
-        terms = [] if self.covariates is None else list(self.covariates.T)
+        terms = [] if self.covariates is None else list(self.covariates)
         terms += [] if self.weights is None else [-self.weights]  # unlike a last covariate
         state = hashlib.sha256()
         for column in [*columns, *(values[records] for values in self.outcomes + terms)]:
@@ -143,7 +143,7 @@ def arrange(trial: TrialData, *, within_blocks: bool, may_collapse: bool) -> Sam
         received=trial.received[units],
         outcomes=[values[units] for values in trial.outcomes],
         groups=trial.groups.take(units),
-        covariates=None if trial.covariates is None else trial.covariates[units],
+        covariates=None if trial.covariates is None else trial.covariates.T.take(units, axis=1),
         weights=None if trial.weights is None else trial.weights[units],
         source=source,
     )

@@ -14,6 +14,7 @@ import numpy as np
 
 from cacetest._base.arrays import Bools, Floats, Ints
 from cacetest._estimation.blocks import Blocks
+from cacetest._estimation.regression import orthonormal
 from cacetest._estimation.subset import Subset, dot
 
 _HEAVY = 0.05  # a part with more leverage is corrected by a decomposition, the rest by a series
@@ -24,7 +25,7 @@ class Sandwich:
     """The variance of one linear estimator, for any outcome.
 
     `coefficients` and `weight` have an entry for each record, the second being its weight in the
-    arm where it was observed. `covariates[record, term]` are those that were fitted.
+    arm where it was observed. `covariates[term, record]` are those that were fitted.
     """
 
     def __init__(
@@ -47,10 +48,10 @@ class Sandwich:
         root = np.sqrt(weight)
         fitted = _orthonormal(subset.z, root, covariates)
         if in_cell is not None:
-            fitted[in_cell, :2] = 0  # the cells' own means allow for the arms'
+            fitted[:2, in_cell] = 0  # the cells' own means allow for the arms'
         scaled = coefficients / root
         if count is not None:  # from a record to each of the units that it stands for
-            fitted, scaled = fitted / np.sqrt(count)[:, None], scaled / count
+            fitted, scaled = fitted / np.sqrt(count), scaled / count
         self._coefficients = root * _corrected(scaled, fitted, self._starts)
 
     def _arrange(self, subset: Subset, blocks: Blocks) -> Bools:
@@ -88,21 +89,18 @@ class Sandwich:
 
 
 def _orthonormal(z: Bools, root: Floats, covariates: Floats | None) -> Floats:
-    """[record, term]: columns of length 1 for the two arms, and then for the covariates."""
+    """[term, record]: rows of length 1 for the two arms, and then for the covariates."""
     arms = np.array([root * ~z, root * z])
-    arms = (arms / np.sqrt(np.einsum("ij,ij->i", arms, arms))[:, None]).T
+    arms /= np.sqrt(np.einsum("tr,tr->t", arms, arms))[:, None]
     if covariates is None or not covariates.size:
-        return np.asarray(arms)
-    terms = covariates * root[:, None]
-    terms -= arms @ (arms.T @ terms)
-    squares, directions = np.linalg.eigh(terms.T @ terms)
-    kept = squares > 1e-12 * dot(root, root)
-    return np.hstack([arms, terms @ (directions[:, kept] / np.sqrt(squares[kept]))])
+        return arms
+    terms = np.vstack([arms, covariates * (root / math.sqrt(dot(root, root)))])
+    return orthonormal(terms, np.ones(len(z)))[0]
 
 
 def _corrected(x: Floats, fitted: Floats, starts: Ints | None) -> Floats:
     """(I - H)^(-1/2) x within each part, where H is that part's block of the hat matrix."""
-    leverage = np.einsum("ij,ij->i", fitted, fitted)
+    leverage = np.einsum("tr,tr->r", fitted, fitted)
     least = 1e-6 * abs(x).max()
     if starts is None:
         is_full = leverage > _FULL
@@ -114,16 +112,21 @@ def _corrected(x: Floats, fitted: Floats, starts: Ints | None) -> Floats:
     largest = leverage[leverage <= _HEAVY].max(initial=0.0)
     corrected, term, power = x.copy(), x, 1
     while largest**power > 1e-8:  # the binomial series, with one product by H for each term
-        loadings = np.repeat(np.add.reduceat(fitted * term[:, None], starts), sizes, axis=0)
-        term = np.einsum("ij,ij->i", fitted, loadings) * (1 - 0.5 / power)
+        loadings = np.repeat(np.add.reduceat(fitted * term, starts, axis=1), sizes, axis=1)
+        term = np.einsum("tr,tr->r", fitted, loadings) * (1 - 0.5 / power)
         corrected += term
         power += 1
     for part in np.flatnonzero(leverage > _HEAVY):
         records = slice(starts[part], starts[part] + sizes[part])
-        vectors, lengths, _ = np.linalg.svd(fitted[records], full_matrices=False)
-        along, is_full = x[records] @ vectors, lengths**2 > _FULL
-        if (abs(along[is_full]) > least).any():
-            return x * math.nan
-        factors = np.where(is_full, np.inf, 1 - lengths**2) ** -0.5
-        corrected[records] = x[records] + vectors @ ((factors - 1) * along)
+        corrected[records] = _corrected_exactly(x[records], fitted[:, records], least)
     return corrected
+
+
+def _corrected_exactly(x: Floats, fitted: Floats, least: float) -> Floats:
+    """For one part, from the eigenvalues of its block of the hat matrix."""
+    _, lengths, vectors = np.linalg.svd(fitted, full_matrices=False)
+    along, is_full = np.einsum("vr,r->v", vectors, x), lengths**2 > _FULL
+    if (abs(along[is_full]) > least).any():
+        return x * math.nan
+    factors = np.where(is_full, np.inf, 1 - lengths**2) ** -0.5
+    return np.asarray(x + np.einsum("v,vr->r", (factors - 1) * along, vectors))

@@ -1,45 +1,24 @@
-"""From the statistics of every draw to nominal and adjusted p-values, with their errors."""
+"""From the nominal p-values of every draw to adjusted p-values, with their errors."""
 
 import numpy as np
 
-from cacetest._base.arrays import Floats, Ints
-from cacetest._core.tally import MinP, Ranking
-from cacetest._multiplicity.tail import Tail
+from cacetest._base.arrays import Floats
+from cacetest._core.tally import MinP
+from cacetest._multiplicity.nominal import Nominal
 from cacetest._parallel.threads import Workers
 
 STRETCHES = 32
 
 
 class PValues:
-    """Nominal p-values, and Westfall and Young's min-p adjustment of them.
+    """The observed nominal p-values, and Westfall and Young's min-p adjustment of them."""
 
-    `values[hypothesis, draw]` has the observed data first, and is written to: undefined values
-    become zero. `chances` are the draws' probabilities as integers, or None if they are equal.
-    """
-
-    def __init__(
-        self,
-        values: Floats,
-        tolerance: Floats,
-        tail: Tail,
-        chances: Ints | None,
-        workers: Workers,
-        *,
-        stepdown: bool,
-    ) -> None:
-        ranking = Ranking(values, tolerance, tail.rule(values.shape[1], chances))
-        workers.run(ranking, "Ranking")
-        self.centre, self.undefined, self._unsure = (
-            ranking.centre,
-            ranking.undefined,
-            ranking.unsure,
-        )
-        self._chances = chances
-        self._total = values.shape[1] if chances is None else int(chances.sum())
-        observed = ranking.tails[:, 0].copy()
+    def __init__(self, nominal: Nominal, workers: Workers, *, stepdown: bool) -> None:
+        self._chances, self._total, self._slack = nominal.chances, nominal.total, nominal.slack
+        self._unsure, self._single = nominal.unsure, nominal.single / nominal.total
+        observed = nominal.tails[:, 0].copy()
         order = np.argsort(-observed, kind="stable")
-        self._slack = 0 if chances is None else self._total // 10**13 + len(chances)
-        tally = MinP(ranking.tails, order, stepdown, chances, self._slack, STRETCHES)
+        tally = MinP(nominal.tails, order, stepdown, nominal.chances, nominal.slack, STRETCHES)
         workers.run(tally)
         self._counts, self._smallest = tally.counts, tally.smallest
         self._borderline = tally.unsure.sum(axis=0)
@@ -76,8 +55,8 @@ class PValues:
         Discrete outcomes can make G jump instead, which shows as many draws near the threshold.
         """
         n = self._total
-        p, g = (np.minimum(share, 1 - 1 / (n + 1)) for share in (self.nominal, self._at_step))
-        k = np.log1p(-g) / np.log1p(-p)
+        p, g = (np.minimum(share, 1 - 1 / (n + 1)) for share in (self._single, self._at_step))
+        k = np.maximum(np.log1p(-g) / np.log1p(-p), 1)
         slope = k * (1 - g) / (1 - p)
         variance = g * (1 - self._at_step) / n
         inflation: Floats | float = 1.0

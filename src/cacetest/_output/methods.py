@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from cacetest._estimation.bins import DISCRETE
+from cacetest._base.limits import DISCRETE
 from cacetest._output import wording
 from cacetest._output.digits import count, percent, plain
 from cacetest._output.estimates import Sets, confidence, has_subgroups

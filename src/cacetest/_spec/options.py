@@ -2,12 +2,12 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 from cacetest._base.checks import choice, finite, probability, seed_from, whole
 from cacetest._base.errors import InputError, unknown
 from cacetest._columns.column import folded
-from cacetest._spec.statistics import CUSTOM, STATISTICS
+from cacetest._spec.statistics import ADAPTIVE, CUSTOM, JOINER, STATISTICS, names_in, spec_of
 
 METHODS = ("stepdown", "paper")
 SIDES = {"two-sided": 0, "greater": 1, "less": -1}
@@ -32,7 +32,7 @@ class Options:
     design: str | None  # the name of its class, if one was passed
     assigned_level: Hashable | None
     received_level: Hashable | None
-    statistic: str  # "custom" for a callable
+    statistic: str  # a list's names are joined by "+", and a callable is "custom"
     method: str
     alternative: str
     null_effect: tuple[float, ...]  # for each outcome
@@ -75,12 +75,22 @@ def arguments_from(options: Options) -> dict[str, Any]:
 def _statistic(value: object, alternative: str) -> str:
     if callable(value):
         return CUSTOM
-    name = choice("statistic", value, list(STATISTICS))
-    if not STATISTICS[name].has_direction and SIDES[alternative]:
+    is_list = isinstance(value, list | tuple)
+    parts = (
+        value.split(JOINER) if isinstance(value, str) else cast(Any, value) if is_list else [value]
+    )
+    if not parts or any(map(callable, parts)):
         raise InputError(
-            f"The {STATISTICS[name].label.lower()} has no direction. Leave `alternative` two-sided."
+            "A list as `statistic` must hold one name or more. A function can only be used alone."
         )
-    return name
+    names = dict.fromkeys(choice("statistic", part, [*STATISTICS, ADAPTIVE]) for part in parts)
+    statistic = JOINER.join(names)
+    for spec in map(spec_of, names_in(statistic)):
+        if not spec.has_direction and SIDES[alternative]:
+            raise InputError(
+                f"The {spec.label.lower()} has no direction. Leave `alternative` two-sided."
+            )
+    return statistic
 
 
 def _null_effects(value: object, outcomes: Sequence[Hashable]) -> tuple[float, ...]:

@@ -1,0 +1,29 @@
+from collections.abc import Sequence
+
+from cacetest._base.arrays import Floats, Ints
+from cacetest._core.parallel import Job
+
+GROUP_STEP: int
+
+class LogitMode(Job):
+    mode: Floats
+    def __init__(
+        self, arms: Sequence[tuple[Floats, Floats, Floats]], prior: Floats, start: Floats
+    ) -> None: ...
+
+class LogitChains(Job):
+    kept: Floats
+    def __init__(
+        self,
+        fit: LogitMode,
+        shape: tuple[int, int],
+        thinning: int,
+        enough: float,
+        seed: int,
+        number: int,
+    ) -> None: ...
+
+class ComplierChances(Job):
+    by_group: Floats
+    by_subject: Floats
+    def __init__(self, x: Floats, counted: Floats, group: Ints, kept: Floats) -> None: ...
