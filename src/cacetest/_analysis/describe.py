@@ -46,19 +46,61 @@ class Description:
     notes: tuple[str, ...]
 
     def to_text(self) -> str:
-        """The tables that `print` shows."""
+        """The tables that `print` shows.
+
+        Returns
+        -------
+        str
+            Lines of at most 100 characters.
+
+        Examples
+        --------
+        >>> import cacetest
+        >>> found = cacetest.describe(cacetest.load_example("heart"), assigned="Z", received="D")
+        >>> print(found.to_text())
+        Assignment and receipt
+        ...
+        """
         from cacetest._output import description
 
         return description.to_text(self)
 
     def to_csv(self) -> str:
-        """`means` with each subgroup's `strata` alongside, or just `strata` without outcomes."""
+        """`means` with each subgroup's `strata` alongside, or just `strata` without outcomes.
+
+        Returns
+        -------
+        str
+            CSV in which text that looks like a formula has a leading apostrophe.
+
+        Examples
+        --------
+        >>> import cacetest
+        >>> found = cacetest.describe(cacetest.load_example("heart"), assigned="Z", received="D")
+        >>> print(found.to_csv())
+        subgroup,n_z0_d0,...
+        all,500,0,355,145,...
+        """
         from cacetest._output import to_csv
 
         return to_csv(self.strata if self.means.empty else self.means.merge(self.strata, "left"))
 
     def to_json(self) -> str:
-        """`strata` and `means` as lists of rows, and `notes`. An undefined number is null."""
+        """`strata` and `means` as lists of rows, and `notes`. An undefined number is null.
+
+        Returns
+        -------
+        str
+            Strict JSON.
+
+        Examples
+        --------
+        >>> import cacetest
+        >>> found = cacetest.describe(cacetest.load_example("heart"), assigned="Z", received="D")
+        >>> import json
+        >>> json.loads(found.to_json())["strata"][0]["n_z1_d1"]
+        145
+        """
         from cacetest._output.saving.values import dumps, plain
 
         tables = {"strata": self.strata, "means": self.means}
@@ -66,19 +108,59 @@ class Description:
         return dumps(plain({**rows, "notes": self.notes}))
 
     def to_markdown(self) -> str:
-        """The printed tables, as pipe tables."""
+        """The printed tables, as pipe tables.
+
+        Returns
+        -------
+        str
+            Markdown, with a bold title above each table.
+
+        Examples
+        --------
+        >>> import cacetest
+        >>> found = cacetest.describe(cacetest.load_example("heart"), assigned="Z", received="D")
+        >>> print(found.to_markdown())
+        **Assignment and receipt**
+        ...
+        """
         from cacetest._output import description
 
         return description.to_markdown(self)
 
     def to_latex(self) -> str:
-        """The printed tables, each a `tabular` that needs the package booktabs."""
+        """The printed tables, each a `tabular` that needs the package booktabs.
+
+        Returns
+        -------
+        str
+            LaTeX, with a bold title above each table.
+
+        Examples
+        --------
+        >>> import cacetest
+        >>> found = cacetest.describe(cacetest.load_example("heart"), assigned="Z", received="D")
+        >>> found.to_latex().count("toprule")
+        2
+        """
         from cacetest._output import description
 
         return description.to_latex(self)
 
     def to_html(self) -> str:
-        """The printed tables, as a fragment of a page."""
+        """The printed tables, as a fragment of a page.
+
+        Returns
+        -------
+        str
+            HTML that needs no style sheet.
+
+        Examples
+        --------
+        >>> import cacetest
+        >>> found = cacetest.describe(cacetest.load_example("heart"), assigned="Z", received="D")
+        >>> found.to_html().count("<table>")
+        2
+        """
         from cacetest._output import description
 
         return description.to_html(self)

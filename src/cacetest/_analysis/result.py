@@ -187,6 +187,14 @@ class Result:
         -------
         str
             Lines of at most 100 characters.
+
+        Examples
+        --------
+        >>> import cacetest
+        >>> data = cacetest.load_example("heart")  # synthetic
+        >>> result = cacetest.analyze(data, assigned="Z", received="D", outcomes="year2", rng=1)
+        >>> "95% CI" in result.to_text(intervals="pointwise")
+        True
         """
         from cacetest._output import estimates, summary
 
@@ -204,6 +212,14 @@ class Result:
         -------
         str
             CSV in which text that looks like a formula has a leading apostrophe.
+
+        Examples
+        --------
+        >>> import cacetest
+        >>> data = cacetest.load_example("heart")  # synthetic
+        >>> result = cacetest.analyze(data, assigned="Z", received="D", outcomes="year2", rng=1)
+        >>> print(result.to_csv())
+        outcome,subgroup,n,compliance,itt,wald,cace,...
         """
         from cacetest._output import estimates, to_csv
 
@@ -221,6 +237,14 @@ class Result:
         -------
         str
             A pipe table, and paragraphs.
+
+        Examples
+        --------
+        >>> import cacetest
+        >>> data = cacetest.load_example("heart")  # synthetic
+        >>> result = cacetest.analyze(data, assigned="Z", received="D", outcomes="year2", rng=1)
+        >>> print(result.to_markdown())
+        | Outcome |     N | Control mean | ...
         """
         return self._annotated(intervals, effect).to_markdown()
 
@@ -236,6 +260,14 @@ class Result:
         -------
         str
             A `tabular` that needs the package booktabs, or two if one would be too wide.
+
+        Examples
+        --------
+        >>> import cacetest
+        >>> data = cacetest.load_example("heart")  # synthetic
+        >>> result = cacetest.analyze(data, assigned="Z", received="D", outcomes="year2", rng=1)
+        >>> "toprule" in result.to_latex(effect="itt")
+        True
         """
         return self._annotated(intervals, effect).to_latex()
 
@@ -251,6 +283,14 @@ class Result:
         -------
         str
             A fragment of a page, which needs no style sheet.
+
+        Examples
+        --------
+        >>> import cacetest
+        >>> data = cacetest.load_example("heart")  # synthetic
+        >>> result = cacetest.analyze(data, assigned="Z", received="D", outcomes="year2", rng=1)
+        >>> "<table>" in result.to_html()
+        True
         """
         return self._annotated(intervals, effect).to_html()
 
@@ -263,6 +303,8 @@ class Result:
     ) -> str:
         """One self-contained HTML page with the results, the plots and a methods paragraph.
 
+        It names no unit, and withholds any mean that is a single unit's value.
+
         Parameters
         ----------
         path
@@ -274,6 +316,13 @@ class Result:
         -------
         str
             The page.
+
+        Examples
+        --------
+        >>> import cacetest
+        >>> data = cacetest.load_example("heart")  # synthetic
+        >>> result = cacetest.analyze(data, assigned="Z", received="D", outcomes="year2", rng=1)
+        >>> page = result.report("report.html")
         """
         from cacetest._output import estimates, report
 
@@ -282,27 +331,55 @@ class Result:
             self._write(path, html)
         return html
 
-    def to_json(self) -> str:
+    def to_json(self, *, unit_level: bool = True) -> str:
         """What `save` writes.
+
+        Parameters
+        ----------
+        unit_level
+            Whether to keep what concerns single units, as in `save`.
 
         Returns
         -------
         str
             Strict JSON, with the rows of `table` under "table".
+
+        Examples
+        --------
+        >>> import cacetest
+        >>> data = cacetest.load_example("heart")  # synthetic
+        >>> result = cacetest.analyze(data, assigned="Z", received="D", outcomes="year2", rng=1)
+        >>> import json
+        >>> json.loads(result.to_json())["table"][0]["n"]
+        1000
         """
         from cacetest._output.saving.document import to_json
 
-        return to_json(self)
+        return to_json(self, unit_level=unit_level)
 
-    def save(self, path: "StrPath") -> None:
+    def save(self, path: "StrPath", *, unit_level: bool = True) -> None:
         """Write the whole result, but not the data, as JSON for `load` and `rerun`.
 
         Parameters
         ----------
         path
             The file to write. The one that the data were read from is refused.
+        unit_level
+            Whether to keep what concerns single units. `complier_probability` gives away who took
+            the treatment and can give away outcomes, under each row's label. Pass False for a file
+            that you will share: it has no such probabilities, no null draws, no labels of units,
+            and no estimates where an arm has one unit. It still prints and reruns.
+
+        Examples
+        --------
+        >>> import cacetest
+        >>> data = cacetest.load_example("heart")  # synthetic
+        >>> result = cacetest.analyze(data, assigned="Z", received="D", outcomes="year2", rng=1)
+        >>> result.save("public.json", unit_level=False)
+        >>> cacetest.load("public.json").n_draws
+        9999
         """
-        self._write(path, self.to_json())
+        self._write(path, self.to_json(unit_level=unit_level))
 
     def __repr__(self) -> str:
         return self.to_text().rstrip("\n")

@@ -14,9 +14,10 @@ from cacetest._cli import flags
 from cacetest._cli.output import emit
 from cacetest._columns.column import Columns
 from cacetest._engine.intervals import EFFECTS
-from cacetest._io import read
-from cacetest._output import estimates, to_csv
+from cacetest._io import read, write_atomic
+from cacetest._output import estimates, summary, to_csv
 from cacetest._output.saving.recipe import numbers_by_name
+from cacetest._output.workbook import to_xlsx
 from cacetest._spec.options import METHODS, SIDES
 from cacetest._spec.statistics import STATISTICS
 
@@ -59,6 +60,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="add sets for this effect: on compliers (the default), or of assignment",
     )
     add("--save", metavar="PATH", help="also save the result as JSON, for cacetest rerun")
+    add(
+        "--no-unit-level",
+        dest="unit_level",
+        action="store_false",
+        help="leave out of the JSON all that concerns single units, so that it can be shared",
+    )
     add("--report", metavar="PATH", help="also write an HTML report with plots")
     add("--null-draws", metavar="PATH", help="also write the statistics of every draw as CSV")
     flags.add_recipe(parser)
@@ -86,28 +93,35 @@ def run(args: argparse.Namespace) -> int:
     if args.format == "csv" and args.rng is None and not result.exact:
         args.messages.say("note", f"To get this table again, pass --seed {result.seed}.")
 
-    intervals: estimates.Intervals = (
-        "simultaneous"
-        if args.simultaneous
-        else "pointwise"
-        if args.intervals or args.effect
-        else None
-    )
-    effect = args.effect or "cace"
+    intervals, effect = _intervals(args), args.effect or "cace"
     # Draws that were kept only for the report's plots would swell the JSON.
     saved = result if args.null_draws else replace(result, _draws=None)
     # The files come first, so that a closed pipe cannot cost them.
     if args.save:
-        emit(saved.to_json(), args.save)
+        emit(saved.to_json(unit_level=args.unit_level), args.save)
     if args.null_draws:
         emit(_null_draws(result), args.null_draws)
     if args.report:
         emit(result.report(intervals=intervals or "pointwise", effect=effect), args.report)
     if args.format == "json":
-        emit(saved.to_json(), args.output)
+        emit(saved.to_json(unit_level=args.unit_level), args.output)
+    elif args.format == flags.WORKBOOK:
+        write_atomic(args.output, _workbook(result, estimates.sets_for(intervals, effect)))
     else:
         emit(getattr(result, f"to_{args.format}")(intervals=intervals, effect=effect), args.output)
     return 0
+
+
+def _intervals(args: argparse.Namespace) -> estimates.Intervals:
+    if args.simultaneous:
+        return "simultaneous"
+    return "pointwise" if args.intervals or args.effect else None
+
+
+def _workbook(result: Result, sets: estimates.Sets | None) -> bytes:
+    return to_xlsx(
+        {"Results": estimates.frame(result, sets)}, summary.annotated(result, sets).notes
+    )
 
 
 def _analyze(args: argparse.Namespace) -> Result:

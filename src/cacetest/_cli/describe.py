@@ -6,7 +6,8 @@ from dataclasses import replace
 from cacetest._analysis.describe import describe
 from cacetest._cli import flags
 from cacetest._cli.output import emit
-from cacetest._io import read
+from cacetest._io import read, write_atomic
+from cacetest._output.workbook import to_xlsx
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -18,9 +19,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    kind = flags.output_format(args)
     recipe = flags.recipe(args)
     data, arguments, steps = recipe.prepare(read(args.file, **recipe.read))
     description = describe(data, **flags.keywords(args, describe), **arguments)
     description = replace(description, notes=(*(f"{step}." for step in steps), *description.notes))
-    emit(getattr(description, f"to_{flags.output_format(args)}")(), args.output)
+    if kind == flags.WORKBOOK:
+        frames = {"Strata": description.strata, "Means": description.means}
+        write_atomic(args.output, to_xlsx(frames, description.notes))
+    else:
+        emit(getattr(description, f"to_{kind}")(), args.output)
     return 0

@@ -8,10 +8,13 @@ from typing import Any
 
 from cacetest._base.errors import InputError
 from cacetest._cli.reading import add_read_options, read_options
+from cacetest._output import workbook
 from cacetest._output.saving.recipe import Recipe
 
 FORMATS = ("text", "csv", "json", "markdown", "latex", "html")
 _EXTENSIONS = {".csv": "csv", ".json": "json", ".md": "markdown", ".tex": "latex", ".html": "html"}
+WORKBOOK = "xlsx"  # chosen only by its extension, since it cannot go to a terminal
+_TEXT_EXTENSIONS = ("", ".txt", ".text", ".log", ".out")
 # A repeated flag adds to its list, where argparse would silently keep only the last.
 MANY: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
 COLUMNS: dict[str, Any] = MANY | {"metavar": "COLUMN"}
@@ -77,12 +80,30 @@ def add_output(parser: argparse.ArgumentParser) -> "argparse._ArgumentGroup":
         choices=FORMATS,
         help="default: as --output's extension says, or text",
     )
-    group.add_argument("--output", metavar="PATH", help="write here, not to standard output")
+    group.add_argument(
+        "--output", metavar="PATH", help="write here, not to standard output; .xlsx is a workbook"
+    )
     return group
 
 
 def output_format(args: argparse.Namespace) -> str:
-    return args.format or _EXTENSIONS.get(Path(args.output or "").suffix.lower(), "text")
+    """Ask before the work starts, since this also warns of an odd name or a missing library."""
+    extension = Path(args.output or "").suffix.lower()
+    if args.format:
+        if extension == f".{WORKBOOK}":
+            advice = "Leave out `--format` to get one."
+            args.messages.say("warning", f"{args.output!r} will not be a workbook. {advice}")
+        return str(args.format)
+    if extension == f".{WORKBOOK}":
+        workbook.library()
+        return WORKBOOK
+    if extension not in (*_EXTENSIONS, *_TEXT_EXTENSIONS):
+        args.messages.say(
+            "warning",
+            f"The extension {extension!r} names no format, so {args.output!r} will be plain text. "
+            f"Use {', '.join(_EXTENSIONS)} or .{WORKBOOK}, or choose with `--format`.",
+        )
+    return _EXTENSIONS.get(extension, "text")
 
 
 def keywords(args: argparse.Namespace, function: Callable[..., Any]) -> dict[str, Any]:

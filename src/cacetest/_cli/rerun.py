@@ -5,7 +5,6 @@ again; one that is given here takes the place of the saved one.
 """
 
 import argparse
-import os
 
 from cacetest._base.errors import InputError
 from cacetest._cli import flags
@@ -34,11 +33,7 @@ def run(args: argparse.Namespace) -> int:
     if lacking := unsaved(saved, recipe):
         reasons = (f"It could not save {what}. {_REMEDIES[k]}" for k, what in lacking.items())
         raise InputError(f"This analysis was run from Python. {' '.join(reasons)}")
-    if recipe.assignments and not args.assignments and not os.path.isfile(recipe.assignments):
-        raise InputError(
-            f"The analysis took its assignments from {recipe.assignments!r}, which is not here. "
-            "Name that file with `--assignments`."
-        )
-    found = repeat(saved, recipe, args.file, n_threads=args.threads, progress=True)
+    named = args.assignments is not None
+    found = repeat(saved, recipe, args.file, trusted=named, n_threads=args.threads, progress=True)
     emit(str(found))
     return 0 if found else 1

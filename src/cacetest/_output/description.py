@@ -123,4 +123,5 @@ def _table(subgroups: "pd.Series[str]", labels: Cells, numbers: Cells) -> Table:
     if set(subgroups) != {"all"}:
         labels = {"Subgroup": list(subgroups)} | labels
     columns = labels | numbers
-    return Table(list(columns), list(zip(*columns.values(), strict=True)), len(labels))
+    rows = list(zip(*columns.values(), strict=True))
+    return Table(list(columns), rows, len(labels), spare=["Missing", "N"])

@@ -9,6 +9,7 @@ import pandas as pd
 
 from cacetest._base.checks import choice
 from cacetest._data.family import EVERYONE
+from cacetest._engine.intervals import EFFECTS
 from cacetest._estimation.estimates import mle_departs
 from cacetest._output import digits
 from cacetest._output.table import Table
@@ -29,6 +30,7 @@ class Sets(NamedTuple):
 
 def sets_for(intervals: Intervals, effect: str) -> Sets | None:
     """From the arguments of the output methods. Asking for the ITT's sets is asking for sets."""
+    effect = choice("effect", effect, EFFECTS)
     if intervals is None and effect == "cace":
         return None
     kind = "pointwise" if intervals is None else intervals
@@ -95,9 +97,8 @@ def _effects(result: "Result", rows: pd.DataFrame, sets: Sets | None) -> dict[st
     add_interval("itt")
     # The standard error and the interval are the Wald estimate's, which is usually the MLE too.
     lacks_mle = (rows["cace"].isna() & rows["wald"].notna()).any()
-    if has_compliers and (
-        lacks_mle or any(_departures(rows)) or result.options.statistic == "wald"
-    ):
+    shows_both = lacks_mle or any(departures(rows)) or result.options.statistic == "wald"
+    if has_compliers and shows_both:
         add("CACE", "cace")
         add("Wald", "wald", "wald_se")
     elif has_compliers:
@@ -112,11 +113,12 @@ def marks(result: "Result", sets: Sets | None) -> list[str]:
     disagreements = [False] * len(rows) if sets is None else _disagreements(result, rows, sets)
     return [
         ",".join([DEPARTS] * departs + [DISAGREES] * disagrees)
-        for departs, disagrees in zip(_departures(rows), disagreements, strict=True)
+        for departs, disagrees in zip(departures(rows), disagreements, strict=True)
     ]
 
 
-def _departures(rows: pd.DataFrame) -> list[bool]:
+def departures(rows: pd.DataFrame) -> list[bool]:
+    """Whether each row's MLE differs from its Wald estimate."""
     return list(map(mle_departs, rows["cace"], rows["wald"], rows["itt"]))
 
 

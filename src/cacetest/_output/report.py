@@ -4,7 +4,7 @@ import base64
 from typing import TYPE_CHECKING
 
 from cacetest._multiplicity.adjustments import ADJUSTMENTS
-from cacetest._output import escape, estimates, methods, summary, wording
+from cacetest._output import escape, estimates, methods, privacy, summary, wording
 from cacetest._output.digits import p_value
 from cacetest._output.estimates import Sets
 from cacetest._output.table import Table
@@ -58,6 +58,8 @@ figcaption, .cacetest p { color: #555; font-size: 0.92em }
 
 
 def page(result: "Result", sets: Sets | None) -> str:
+    estimates.frame(result, sets)  # works out the sets, so that they are withheld with the rest
+    result = privacy.without_units(result)
     table, cautions = estimates.table(result, sets), summary.cautions(result, sets)
     sections = {
         "Trial": summary.html_facts(summary.trial_facts(result)),

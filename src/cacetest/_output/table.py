@@ -40,7 +40,7 @@ class Table:
         for panel in self._panels(PAGE_WIDTH, fold_at=PAGE_WIDTH, indent="  "):
             cells = panel._with_long_names_apart()._padded(escape.text)
             cells.insert(1, ["-" * escape.width(cell) for cell in cells[0]])
-            lines += ["", *(_GAP.join(row).rstrip() for row in cells)]
+            lines += ["", *(_within_page(_GAP.join(row).rstrip()) for row in cells)]
         if self.notes:
             lines += ["", *map(wrap, self.notes)]
         return _joined(lines[1:])
@@ -187,7 +187,8 @@ def to_csv(frame: pd.DataFrame) -> str:
 
 def wrap(paragraph: str, lead: str = "") -> str:
     """Break a paragraph between words to fit the page, hanging from `lead`."""
-    first, *words = escape.text(paragraph).split(" ")
+    room = PAGE_WIDTH - len(lead)
+    first, *words = (part for w in escape.text(paragraph).split(" ") for part in _split(w, room))
     lines = [lead + first]
     for word in words:
         if escape.width(f"{lines[-1]} {word}") <= PAGE_WIDTH:
@@ -195,6 +196,22 @@ def wrap(paragraph: str, lead: str = "") -> str:
         else:
             lines.append(" " * len(lead) + word)
     return "\n".join(lines)
+
+
+def _within_page(line: str) -> str:
+    """Only a name on a line of its own can be too long."""
+    name = line.lstrip(" ")
+    return line if escape.width(line) <= PAGE_WIDTH else wrap(name, line.removesuffix(name))
+
+
+def _split(word: str, room: int) -> Iterator[str]:
+    """A word that is wider than `room`, in pieces that are not."""
+    start = used = 0
+    for end, character in enumerate(word):
+        if (used := used + escape.width(character)) > room:
+            yield word[start:end]
+            start, used = end, escape.width(character)
+    yield word[start:]
 
 
 def html_block(*lines: str) -> str:

@@ -29,9 +29,10 @@ def effects(
     effect: str = "cace",
     ax: "Axes | None" = None,
 ) -> "Axes":
-    """Draw a forest plot: each CACE estimate with its confidence set and adjusted p-value.
+    """Draw a forest plot: each estimate with its confidence set and adjusted p-value.
 
     A filled marker is a rejected hypothesis, and an arrow is a set that has no bound on that side.
+    A cross is the Wald estimate, around which the set lies, wherever the CACE departs from it.
     Outcomes on very different scales are divided by powers of ten, which their labels state.
 
     Parameters
@@ -42,6 +43,8 @@ def effects(
         The outcomes to show. By default all are shown.
     intervals : {"pointwise", "simultaneous", None}, default "pointwise"
         Sets that each cover their own effect, sets that cover all at once, or none.
+    effect : {"cace", "itt"}, default "cace"
+        The effect on compliers, or the effect of assignment.
     ax : matplotlib.axes.Axes, optional
         The axes to draw on. By default a new figure is made.
 
@@ -83,10 +86,14 @@ def effects(
     if any(nulls.values()) and effect == "cace":
         tested = np.array([nulls[outcome] for outcome in table["outcome"]]) / rows.units
         ax.scatter(tested, rows.y, marker="|", s=150, color=_canvas.RED, label="null effect")
+    if table["departed"].notna().any():
+        wald = table["departed"].to_numpy() / rows.units
+        ax.scatter(wald, rows.y, marker="x", color="black", zorder=4, label="Wald estimate")
+    if ax.get_legend_handles_labels()[0]:
         _canvas.legend_above(ax)
     if intervals:
         _sets(ax, table, rows, colours)
-    for y in rows.y[np.isnan(x)]:
+    for y in rows.y[np.isnan(x) & table["departed"].isna().to_numpy()]:
         _remark(ax, y, "no estimate")
 
     quantity = "Effect" if result.trial.noncompliance == "none" else _QUANTITIES[effect]
@@ -100,12 +107,14 @@ def effects(
 
 
 def points(result: Result, sets: estimates.Sets | None, effect: str) -> pd.DataFrame:
+    """The table with the `estimate` to draw, and as `departed` any Wald estimate that differs."""
     table = estimates.frame(result, sets)
-    return table.assign(estimate=table[effect])
+    differs = (table["cace"].isna() | np.array(estimates.departures(table))) & (effect == "cace")
+    return table.assign(estimate=table[effect], departed=table["wald"].where(differs))
 
 
 def layout(table: pd.DataFrame) -> Rows:
-    shown = table.filter(["estimate", "lower", "upper", "gap_lower", "gap_upper"]).abs()
+    shown = table.filter(["estimate", "departed", "lower", "upper", "gap_lower", "gap_upper"]).abs()
     return Rows(table, shown.replace(math.inf, math.nan).max(axis=1))
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple, cast
 import numpy as np
 
 from cacetest._analysis.result import Result
-from cacetest._output import wording
+from cacetest._output import privacy, wording
 from cacetest._output.estimates import Intervals, Sets
 from cacetest.plots import _effects, _null, _outcomes
 from cacetest.plots._canvas import Size
@@ -37,11 +37,14 @@ def pictures(result: Result, sets: Sets | None) -> Iterator[Picture]:
 
 def _forest(result: Result, sets: Sets | None) -> Picture:
     kind, effect = sets or (None, "cace")
-    figure = _figure(_effects.layout(_effects.points(result, sets, effect)).size)
+    points = _effects.points(result, sets, effect)
+    figure = _figure(_effects.layout(points).size)
     _effects.effects(
         result, intervals=cast(Intervals, kind), effect=effect, ax=figure.add_subplot()
     )
     caption = "Estimated effects. A filled marker is a rejected hypothesis."
+    if points["departed"].notna().any():
+        caption += " A cross is the Wald estimate, where the CACE departs from it."
     return Picture(
         _png(figure), f"{caption} {wording.intervals(result, sets)}" if sets else caption
     )
@@ -50,8 +53,9 @@ def _forest(result: Result, sets: Sets | None) -> Picture:
 def _means(result: Result) -> Picture:
     if result._study is None:
         return Picture(None, "Mean outcomes are not plotted, since a saved result has no data.")
-    figure = _figure(_outcomes.layout(_outcomes.means_of(result)).size)
-    _outcomes.outcome_means(result, ax=figure.add_subplot())
+    means = _outcomes.means_of(result, fewest=2)  # the mean of one unit is its outcome
+    figure = _figure(_outcomes.layout(means).size)
+    _outcomes.draw(figure.add_subplot(), means)
     if result.trial.noncompliance == "none":
         return Picture(_png(figure), "Mean outcomes by arm.")
     caption = "Mean outcomes by compliance status. Receipt is not randomized: gaps are not effects."
@@ -62,7 +66,10 @@ def _nulls(result: Result) -> Picture:
     if result._draws is None:
         advice = "keep the draws, with keep_draws=True or --null-draws"
         return Picture(None, f"To see the null distributions here, {advice}.")
-    shown = np.sort(np.argsort(result._columns["p_nominal"], kind="stable")[:MOST_NULLS])
+    order = np.argsort(result._columns["p_nominal"], kind="stable")
+    shown = np.sort(order[~np.isin(order, privacy.lone_rows(result))][:MOST_NULLS])
+    if not len(shown):
+        return Picture(None, "The null distributions are withheld, since an arm has a single unit.")
     columns = min(len(shown), 2)
     rows = -(-len(shown) // columns)
     figure = _figure((4.8 * columns, 3.0 * rows))

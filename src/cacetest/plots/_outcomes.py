@@ -70,7 +70,10 @@ def outcome_means(
     means = source.means if isinstance(source, Description) else means_of(source)
     if means.empty:
         raise InputError("There is nothing to plot. Give `describe` one or more outcomes.")
-    table = chosen(means, "outcome", outcomes)
+    return draw(ax, chosen(means, "outcome", outcomes))
+
+
+def draw(ax: "Axes | None", table: pd.DataFrame) -> "Axes":
     rows = layout(table)
     ax = _canvas.axes(ax, rows.size)
     for column, (name, colour, marker, fill) in _CELLS.items():
@@ -78,12 +81,13 @@ def outcome_means(
             x, size = table[column] / rows.units, 8 if fill == "none" else 5
             ax.plot(x, rows.y, marker, mec=colour, mfc=fill, ms=size, label=name)
     rows.draw(ax, "Mean outcome")
-    _canvas.legend_above(ax)
+    if ax.lines:
+        _canvas.legend_above(ax)
     return ax
 
 
-def means_of(result: Result) -> pd.DataFrame:
-    """What `describe` would give as `means` for the units that were analyzed."""
+def means_of(result: Result, fewest: int = 1) -> pd.DataFrame:
+    """What `describe` would give as `means`, without the cells of under `fewest` units."""
     sample = result._data("outcomes' means").sample
     records = sample.source[sample.source >= 0]
     means = []
@@ -92,7 +96,10 @@ def means_of(result: Result) -> pd.DataFrame:
         rows = units if sample.row is None else sample.row[units]
         z, d = sample.assigned[rows], sample.received[units]
         weights = _weights(z, sample.probability[rows], sample.weights, units)
-        means.append(_means(z, d, sample.outcomes[row.column][units], weights))
+        y = sample.outcomes[row.column][units]
+        sizes = np.bincount((2 * z + d)[(weights > 0) & ~np.isnan(y)], minlength=len(_CELLS))
+        small = {cell: np.nan for cell, size in zip(_CELLS, sizes, strict=True) if size < fewest}
+        means.append(_means(z, d, y, weights) | small)
     return result._labelled({}).join(pd.DataFrame(means))
 
 

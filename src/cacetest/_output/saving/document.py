@@ -3,6 +3,7 @@
 import json
 import os
 from collections.abc import Hashable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,28 +13,25 @@ from cacetest._base.arrays import ColumnArrays
 from cacetest._base.errors import InputError
 from cacetest._io.source import Source, decompress
 from cacetest._io.source import load as fetch
-from cacetest._output.saving import values
-from cacetest._output.saving.legacy import plan_of_first_release
+from cacetest._output import privacy
+from cacetest._output.saving import assignments, checks, legacy, values
+from cacetest._output.saving.checks import check
 from cacetest._output.saving.recipe import Recipe
-from cacetest._spec.options import METHODS, SIDES, Options
-from cacetest._spec.plan import DIRICHLET, LOGIT, SINGLE_STEP, STEP_DOWN, Plan
-from cacetest._spec.statistics import CUSTOM, STATISTICS
+from cacetest._spec.plan import Plan
 
 # Entries may be added within a version, since readers pass over those they do not know. Removing
 # one, or changing what it means, takes a new version and keeps the reader of the old one.
 # So does an option that an older release would pass over, and then misdescribe the result.
 FORMAT, FORMAT_VERSION = "cacetest-result", 2
-_COLUMNS = (
-    *("outcome", "subgroup", "n", "compliance", "itt", "wald", "cace", "n_missing", "note"),
-    *("p_nominal", "p_adjusted", "mc_error", "p_bonferroni", "p_holm", "p_hochberg", "p_hommel"),
-)
 # These are missing values in a result whose file does not have them.
 _LATER_COLUMNS = ("control_mean", "complier_control_mean", "itt_se", "wald_se")
 # The sets for the ITT have an entry of their own, or an older release would take them for CACE's.
 _INTERVALS = {"cace": "intervals", "itt": "itt_intervals"}
 
 
-def to_json(result: Result) -> str:
+def to_json(result: Result, *, unit_level: bool = True) -> str:
+    if not unit_level:
+        result = _shareable(result)
     tables = {"table": computed_columns(result), "diagnostics": result._diagnostics}
     labels = {name: result._columns[name] for name in ("outcome", "subgroup")}
     intervals: dict[str, list[Any]] = {entry: [] for entry in _INTERVALS.values()}
@@ -47,7 +45,9 @@ def to_json(result: Result) -> str:
             "format_version": _oldest_format(result),
             "table": values.to_rows(tables["table"]),
             **values.plain(result),
-            "plan": values.plain(result._plan),
+            **({} if legacy.is_first_release(result) else {"plan": values.plain(result._plan)}),
+            "unit_level": privacy.is_unit_level(result),
+            "lone_rows": privacy.lone_rows(result),
             "data_hash": result.data_hash,
             "command_line": values.plain(result._kept.get("recipe")),
             "diagnostics": values.to_rows(labels | result._diagnostics),
@@ -57,6 +57,16 @@ def to_json(result: Result) -> str:
             "complier_probability": _compliers(result),
         }
     )
+
+
+def _shareable(result: Result) -> Result:
+    """The draws go too: each is a sum over known units, so together they can be solved for them."""
+    kept_intervals(result)
+    shared = privacy.without_units(replace(result, _draws=None))
+    if (recipe := shared._kept.get("recipe")) and recipe.assignments:
+        path = assignments.shareable(recipe.assignments)
+        shared._kept["recipe"] = replace(recipe, assignments=path)
+    return shared
 
 
 def _oldest_format(result: Result) -> int:
@@ -81,7 +91,9 @@ def kept_intervals(result: Result) -> dict[tuple[str, float, bool], ColumnArrays
 
 def _compliers(result: Result) -> dict[str, Any] | None:
     available = result._study is not None or "compliers" in result._kept
-    if not available or (frame := result.complier_probability) is None:
+    if not (available and privacy.is_unit_level(result)):
+        return None
+    if (frame := result.complier_probability) is None:
         return None
     return {"index": values.pack_index(frame.index), "values": values.pack(frame.to_numpy())}
 
@@ -89,7 +101,31 @@ def _compliers(result: Result) -> dict[str, Any] | None:
 def load(source: Source) -> Result:
     """Open a result that `Result.save`, `--save` or `--format json` wrote.
 
-    `source` is a path, "-" for standard input, or an open file. Nothing in it is run as code.
+    Nothing in the file is run as code. Its figures are taken on trust; `rerun` checks them.
+
+    Parameters
+    ----------
+    source
+        A path, "-" for standard input, or an open file.
+
+    Returns
+    -------
+    Result
+        It prints as it did when it was saved, but has no data for new intervals.
+
+    Raises
+    ------
+    InputError
+        If the file is not a saved result, is damaged, or needs a later release.
+
+    Examples
+    --------
+    >>> import cacetest
+    >>> data = cacetest.load_example("heart")  # synthetic
+    >>> result = cacetest.analyze(data, assigned="Z", received="D", outcomes="year2", rng=1)
+    >>> result.save("result.json")
+    >>> cacetest.load("result.json").table.equals(result.table)
+    True
     """
     name = repr(os.fspath(source)) if isinstance(source, str | os.PathLike) else "the file"
     try:
@@ -124,70 +160,59 @@ def _parse(content: bytes | str) -> dict[str, Any]:
 
 def _from_document(document: dict[str, Any]) -> Result:
     columns = values.from_rows(document["table"], document["dtypes"]["table"])
-    for name in _COLUMNS:
-        _check(name in columns, f"its table lacks {name!r}")
     hypotheses = len(columns["outcome"])
 
-    def table(rows: Any, dtypes: Any) -> ColumnArrays:
-        _check(len(rows) == hypotheses > 0, "its tables differ in length")
-        _check({*rows[0]} <= {*dtypes, "outcome", "subgroup"}, "a column has no type")
-        return values.from_rows(rows, dtypes)
+    def table(rows: Any, dtypes: Any, needed: dict[str, Any]) -> ColumnArrays:
+        check(len(rows) == hypotheses > 0, "its tables differ in length")
+        check({*rows[0]} <= {*dtypes, "outcome", "subgroup"}, "a column has no type")
+        arrays = values.from_rows(rows, dtypes)
+        checks.check_columns(arrays, needed)
+        return arrays
 
     kept: dict[Hashable, Any] = {"hash": values.typed(document["data_hash"], str)}
     kept["filled"] = filled = [name for name in _LATER_COLUMNS if name not in columns]
     columns |= {name: np.full(hypotheses, np.nan) for name in filled}
+    checks.check_columns(columns, checks.TABLE)
+    kept["first_release"] = "plan" not in document
+    kept["unit_level"] = values.typed(document.get("unit_level", True), bool)
+    if "lone_rows" in document:
+        kept["lone"] = values.typed(document["lone_rows"], tuple[int, ...])
     for effect, name in _INTERVALS.items():
         entries = document[name] if effect == "cace" else document.get(name, [])
         for entry in values.typed(entries, tuple[Any, ...]):
             kind = values.typed([entry["alpha"], entry["simultaneous"]], tuple[float, bool])
-            kept["intervals", effect, *kind] = table(entry["table"], entry["dtypes"])
+            check(0 < kind[0] < 1, "an interval's alpha is not between 0 and 1")
+            kept["intervals", effect, *kind] = table(entry["table"], entry["dtypes"], checks.SETS)
     if (recipe := document.get("command_line")) is not None:
         kept["recipe"] = values.typed(recipe, Recipe)
+        checks.check_reader_options(kept["recipe"].read)
     if (packed := document.get("complier_probability")) is not None:
         shares, index = values.unpack(packed["values"]), values.unpack_index(packed["index"])
-        _check(shares.shape == (len(index), hypotheses), "its complier probabilities do not fit")
+        check(shares.shape == (len(index), hypotheses), "its complier probabilities do not fit")
         kept["compliers"] = shares, index
     if (draws := document.get("null_draws")) is not None:
         draws = values.unpack(draws)
-        _check(draws.shape[:-1] == (hypotheses,), "its null draws do not fit its table")
+        check(draws.shape[:-1] == (hypotheses,), "its null draws do not fit its table")
     fields = values.typed_fields(document, Result)
-    _check_options(fields["options"])
-    return Result(
+    checks.check_options(fields["options"])
+    diagnostics = document["diagnostics"], document["dtypes"]["diagnostics"]
+    result = Result(
         **fields,
         _plan=_plan(document, fields),
         _columns=columns,
-        _diagnostics=table(document["diagnostics"], document["dtypes"]["diagnostics"]),
+        _diagnostics=table(*diagnostics, checks.DIAGNOSTICS),
         _draws=draws,
         _study=None,
         _kept=kept,
     )
+    checks.check_rows(result)
+    return result
 
 
 def _plan(document: dict[str, Any], fields: dict[str, Any]) -> Plan:
     if "plan" not in document:
-        return plan_of_first_release(fields["options"], fields["trial"], imputed=fields["imputed"])
+        options, trial = fields["options"], fields["trial"]
+        return legacy.plan_of_first_release(options, trial, imputed=fields["imputed"])
     plan: Plan = values.typed(document["plan"], Plan)
-    _check(
-        bool(plan.statistics)
-        and {*plan.statistics} <= {*STATISTICS, CUSTOM}
-        and plan.side in SIDES.values()
-        and plan.compliance_model in (None, DIRICHLET, LOGIT)
-        and plan.adjustment in (STEP_DOWN, SINGLE_STEP),
-        "its plan is not one that can be run",
-    )
+    checks.check_plan(plan)
     return plan
-
-
-def _check_options(options: Options) -> None:
-    _check(len(options.outcomes) == len(options.null_effect) > 0, "its null effects do not fit")
-    choices = {"statistic": (*STATISTICS, CUSTOM), "method": METHODS, "alternative": SIDES}
-    for name, known in choices.items():
-        if (value := getattr(options, name)) not in known:
-            raise InputError(
-                f"Its {name} is {value!r}, which this release does not know. Upgrade cacetest."
-            )
-
-
-def _check(holds: bool, fault: str) -> None:
-    if not holds:
-        raise ValueError(fault)

@@ -12,8 +12,9 @@ from cacetest._base.arrays import Bools
 from cacetest._base.errors import InputError, listing, unknown
 from cacetest._columns.coding import Remarks, numeric
 from cacetest._columns.column import Column, Columns, folded, spelling
-from cacetest._io import read, select
+from cacetest._io import select
 from cacetest._io.cells import number
+from cacetest._output.saving import assignments
 from cacetest.designs._labels import labels
 
 
@@ -45,6 +46,11 @@ class Recipe:
         named = self.pairs, self.bernoulli, self.assignments
         return bool(self.block_probabilities) or any(flag is not None for flag in named)
 
+    @property
+    def n_steps(self) -> int:
+        """How many of a result's codings, at their start, are this recipe's steps."""
+        return bool(self.where) + len(self.subgroups)
+
     def updated(self, flags: "Recipe") -> "Recipe":
         """This recipe with whatever is set in `flags`. A new design replaces the whole old one."""
         changes = {name: value for name, value in vars(flags).items() if value}
@@ -52,6 +58,8 @@ class Recipe:
             changes[name] = getattr(self, name) | getattr(flags, name)
         if "format" in flags.read:  # the old file's options may not apply to another kind
             changes["read"] = flags.read
+        if self.assignments and flags.design_only() == Recipe(assignments=flags.assignments):
+            return replace(self, **changes)  # the same design, with its clusters, in another file
         new_design = flags.builds_design or flags.blocks or flags.clusters
         return replace(self.without_design() if new_design else self, **changes)
 
@@ -60,7 +68,11 @@ class Recipe:
             read=self.read, where=self.where, subgroups=self.subgroups, levels=self.levels
         )
 
-    def prepare(self, frame: pd.DataFrame) -> Ingredients:
+    def design_only(self) -> "Recipe":
+        return replace(self, read={}, where=(), subgroups={}, levels={})
+
+    def prepare(self, frame: pd.DataFrame, *, trusted: bool = True) -> Ingredients:
+        """The path of `assignments` is `trusted` if the user gave it, and not a saved file."""
         kept = np.ones(len(frame), dtype=bool)
         steps = []
         for condition in self.where:
@@ -77,10 +89,12 @@ class Recipe:
         for name, levels in self.levels.items():
             frame = _with_order(frame, name, levels)
         design = {"blocks": list(self.blocks) or None, "clusters": list(self.clusters) or None}
-        arguments = {"design": self._design(Columns(frame), kept)} if self.builds_design else design
+        arguments: dict[str, Any] = design
+        if self.builds_design:
+            arguments = {"design": self._design(Columns(frame), kept, trusted)}
         return Ingredients(frame, {"subgroups": masks or None, **arguments}, tuple(steps))
 
-    def _design(self, columns: Columns, kept: Bools) -> designs.Design:
+    def _design(self, columns: Columns, kept: Bools, trusted: bool) -> designs.Design:
         blocks = columns.several("blocks", list(self.blocks))
         clusters = columns.several("clusters", list(self.clusters))
         if self.block_probabilities:
@@ -96,7 +110,8 @@ class Recipe:
                 "each of which describes the whole design."
             )
         if self.assignments is not None:
-            return designs.Listed(_assignments(self.assignments, kept), clusters=clusters or None)
+            read = assignments.read_named if trusted else assignments.read_saved
+            return designs.Listed(read(self.assignments, kept), clusters=clusters or None)
         if self.pairs is not None:
             pairs = columns[self.pairs]
             return _paired_clusters(pairs, clusters) if clusters else designs.Paired(pairs)
@@ -163,19 +178,3 @@ def _paired_clusters(pairs: Column, clusters: list[Column]) -> designs.Design:
             "own. Use `--blocks` for sets of other sizes."
         )
     return designs.BlockedClustered(pairs, clusters, treated=1)
-
-
-def _assignments(path: str, kept: Bools) -> Bools:
-    """One assignment a row, from a file that has one in each column."""
-    table = read(path)
-    if len(table) != len(kept):
-        raise InputError(
-            f"{path!r} has {len(table):,} rows, and the data have {len(kept):,}. It needs a "
-            "header, a row for each row of the data, and a column for each assignment."
-        )
-    table = table[kept]
-    if len(strays := table.columns[~table.isin([0, 1, False, True]).all()]):
-        raise InputError(
-            f"{path!r} may hold only assignments of 0 and 1, unlike its columns {listing(strays)}."
-        )
-    return table.to_numpy(dtype=bool).T

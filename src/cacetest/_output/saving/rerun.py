@@ -1,30 +1,25 @@
 """Run a saved analysis again, and compare."""
 
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from cacetest._analysis.result import Result
 from cacetest._analyze import quietly
-from cacetest._base.arrays import ColumnArrays
-from cacetest._base.errors import InputError, listing, shown
+from cacetest._base.errors import InputError, listing
 from cacetest._io import read
-from cacetest._output import escape, estimates
+from cacetest._output import escape
 from cacetest._output.digits import count
-from cacetest._output.saving.document import computed_columns, kept_intervals, load
+from cacetest._output.saving import compare
+from cacetest._output.saving.document import load
 from cacetest._output.saving.recipe import Recipe
-from cacetest._output.saving.values import plain
 from cacetest._spec.options import arguments_from
 from cacetest._spec.statistics import CUSTOM
 from cacetest.designs import Design
 
-# Platforms differ in the last digits of logarithms and the like. No p-value moves so little.
-_TOLERANCE = 1e-9
 _MOST_SHOWN = 10
 
 
@@ -37,11 +32,20 @@ class Rerun:
     data_match
         Whether the analyzed values have the saved hash.
     results_match
-        Whether the table and the saved intervals came out the same, to nine digits.
+        Whether all that the saved result holds came out the same, numbers to nine digits.
     differences
-        Each number that did not.
+        Each thing that did not.
     saved, result
         The old result and the new.
+
+    Examples
+    --------
+    >>> import cacetest
+    >>> data = cacetest.load_example("heart")  # synthetic
+    >>> result = cacetest.analyze(data, assigned="Z", received="D", outcomes="year2", rng=1)
+    >>> check = cacetest.rerun(result, data=data.assign(year2=data["year1"]))
+    >>> check.data_match, check.results_match
+    (False, False)
     """
 
     __module__ = "cacetest"
@@ -53,6 +57,7 @@ class Rerun:
 
     @property
     def results_match(self) -> bool:
+        """Whether there are no `differences`."""
         return not self.differences
 
     def __bool__(self) -> bool:
@@ -72,8 +77,12 @@ class Rerun:
             lines += ["The results differ:", *(f"  {d}" for d in self.differences[:_MOST_SHOWN])]
             if others := len(self.differences[_MOST_SHOWN:]):
                 lines.append(f"  and {others:,} more")
-        if old.version != new.version:
-            lines.append(f"It was saved by cacetest {old.version} and rerun by {new.version}.")
+        if not compare.is_same_release(old, new):
+            lines += [
+                f"It was saved by cacetest {old.version} and rerun by {new.version}.",
+                "Notes, codings and warnings were therefore compared only in their numbers.",
+                *(f"Warning now: {warning}" for warning in new.warnings),
+            ]
         return "\n".join(map(escape.text, lines))
 
 
@@ -84,6 +93,7 @@ def rerun(
     subgroups: Mapping[str, Any] | None = None,
     design: Design | None = None,
     statistic: Callable[..., Any] | None = None,
+    assignments: str | os.PathLike[str] | None = None,
     n_threads: int | None = None,
 ) -> Rerun:
     """Repeat a saved analysis with its options and seed, and say whether everything matches.
@@ -98,9 +108,38 @@ def rerun(
     subgroups, design, statistic
         Masks, a design and a callable cannot be saved. If the analysis was given any, pass them
         again.
+    assignments
+        The file that `--assignments` named. Without this, the saved path is followed only within
+        the current folder.
+    n_threads
+        As in `analyze`.
+
+    Returns
+    -------
+    Rerun
+        True if the data and the results both match. Print it to see what does not.
+
+    Raises
+    ------
+    InputError
+        If the saved result or the data cannot be read, or something must be passed again.
+
+    Examples
+    --------
+    >>> import cacetest
+    >>> data = cacetest.load_example("heart")  # synthetic
+    >>> result = cacetest.analyze(data, assigned="Z", received="D", outcomes="year2", rng=1)
+    >>> result.save("result.json")
+    >>> cacetest.rerun("result.json", data=data)
+    The data match (1,000 units).
+    The results match (9,999 draws, seed 1).
     """
     result = saved if isinstance(saved, Result) else load(saved)
     recipe = recipe_of(result)
+    if assignments is not None:
+        if design is not None:
+            raise InputError("Pass `design` or `assignments`, not both.")
+        recipe = recipe.updated(Recipe(assignments=os.fspath(assignments)))
     if design is not None:
         recipe = recipe.without_design()
     if subgroups is not None:
@@ -113,7 +152,9 @@ def rerun(
                 f"A result cannot hold {what}: pass `{k}` again." for k, what in lacking.items()
             )
         )
-    return repeat(result, recipe, data, n_threads=n_threads, **given)
+    return repeat(
+        result, recipe, data, trusted=assignments is not None, n_threads=n_threads, **given
+    )
 
 
 def recipe_of(result: Result) -> Recipe:
@@ -134,58 +175,41 @@ def unsaved(result: Result, recipe: Recipe) -> dict[str, str]:
     return lacking
 
 
-def repeat(saved: Result, recipe: Recipe, data: Any, **given: Any) -> Rerun:
-    options = saved.options
+def repeat(saved: Result, recipe: Recipe, data: Any, *, trusted: bool, **given: Any) -> Rerun:
+    """The recipe's file of assignments is `trusted` if the user has just named it."""
+    options, original = saved.options, recipe_of(saved)
     if isinstance(data, str | os.PathLike):
         if strays := set(recipe.read) - set(read.__kwdefaults__ or ()):
             raise InputError(f"The saved result has unknown reader options: {listing(strays)}.")
         data = read(data, **recipe.read)
-    arguments = arguments_from(options)
+    arguments = arguments_from(options) | {"keep_draws": saved._draws is not None}
     arguments |= {"blocks": list(recipe.blocks) or None, "clusters": list(recipe.clusters) or None}
+    steps: tuple[str, ...] = ()
     if recipe != Recipe(read=recipe.read, blocks=recipe.blocks, clusters=recipe.clusters):
         if not isinstance(data, pd.DataFrame):
             raise InputError("To rerun what the command line saved, pass a path or a DataFrame.")
-        data, built, _ = recipe.prepare(data)
+        data, built, steps = recipe.prepare(data, trusted=trusted)
         arguments |= {"blocks": None, "clusters": None} | built
     arguments |= given
     if masks := arguments.get("subgroups"):
         order = [name for name in options.subgroups if name in masks]
         arguments["subgroups"] = {name: masks[name] for name in [*order, *masks]}
     result = quietly(data, **arguments)
+
+    # What the user has put in other words is judged by the data and the figures that it leads to.
+    def with_steps(steps: tuple[str, ...]) -> Result:
+        return replace(result, trial=replace(result.trial, codings=steps + result.trial.codings))
+
+    same_rows = (recipe.where, recipe.subgroups) == (original.where, original.subgroups)
+    same_design = "design" not in given and recipe.design_only() == original.design_only()
+    differences = compare.differences(
+        saved,
+        with_steps(steps if same_rows else saved.trial.codings[: original.n_steps]),
+        replaced=() if same_design else ("design", "blocks", "clusters"),
+    )
     return Rerun(
         data_match=result.data_hash == saved.data_hash,
-        differences=tuple(_differences(saved, result)),
+        differences=tuple(differences),
         saved=saved,
-        result=result,
+        result=with_steps(steps),
     )
-
-
-def _differences(old: Result, new: Result) -> Iterator[str]:
-    names = estimates.names(old)
-    if names != (found := estimates.names(new)):
-        yield f"the hypotheses were {listing(names)}, and are now {listing(found)}"
-        return
-    yield from _changed(names, "", computed_columns(old), new.table)
-    for (effect, alpha, simultaneous), sets in kept_intervals(old).items():
-        which = "simultaneous " * simultaneous + "ITT " * (effect == "itt")
-        kind = f" of the {which}interval at alpha = {alpha:g}"
-        again = new.conf_int(alpha=alpha, simultaneous=simultaneous, effect=effect)
-        yield from _changed(names, kind, sets, again)
-
-
-def _changed(names: list[str], kind: str, old: ColumnArrays, new: pd.DataFrame) -> Iterator[str]:
-    # The rows' names have been compared, and a note may be reworded in a later release.
-    for column in (name for name in old if name not in ("outcome", "subgroup", "note")):
-        if column not in new:
-            yield f"{column}{kind} is no longer computed"
-            continue
-        before, after = old[column], new[column].to_numpy()
-        for row in np.flatnonzero(~_same(before, after)):
-            change = f"was {shown(before[row])}, and is now {shown(after[row])}"
-            yield f"{names[row]}: {column}{kind} {change}"
-
-
-def _same(before: NDArray[Any], after: NDArray[Any]) -> NDArray[np.bool_]:
-    if before.dtype.kind == after.dtype.kind == "f":
-        return np.asarray(np.isclose(before, after, rtol=_TOLERANCE, atol=0, equal_nan=True))
-    return np.array([plain(a) == plain(b) for a, b in zip(before, after, strict=True)])

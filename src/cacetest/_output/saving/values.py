@@ -143,6 +143,6 @@ def unpack_index(packed: Any) -> "pd.Index[Any]":
 
 
 def _expect(value: Any, kind: Any) -> Any:
-    if not isinstance(value, kind):
+    if not isinstance(value, kind) or (isinstance(value, bool) and kind in (int, int | float)):
         raise TypeError(f"{json.dumps(value)[:40]} stands where another kind of value belongs")
     return value
