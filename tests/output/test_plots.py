@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from builders import analyze, trial, two_arms
-from shown import LATIN_NAMES, named, usual, with_sets
+from printed import with_sets
+from shown import LATIN_NAMES, named, usual
 
 import cacetest
 from cacetest import InputError, plots
@@ -55,6 +56,19 @@ def test_effects_are_drawn_in_the_units_that_their_labels_state(ax):
     filled = (points.get_facecolors() < 1).any(axis=1)
     assert list(filled) == list(result.table["p_adjusted"] <= 0.05)
     assert [float(text.get_text()) for text in ax.texts[1:]] == list(result.table["p_adjusted"])
+
+
+def test_wald_is_drawn_only_where_the_mle_departs_from_it(ax):
+    counts = [(0, 0, 20, 200), (1, 0, 60, 100), (1, 1, 30, 100)]
+    rows = [(z, d, i < events, i % 2) for z, d, events, units in counts for i in range(units)]
+    result = analyze(pd.DataFrame(rows, columns=["Z", "D", "y1", "y2"]), n_draws=99)
+    estimates, crosses = plots.effects(result, ax=ax).collections[:2]
+    assert list(estimates.get_offsets()[:, 0]) == pytest.approx([0.3, 0])
+    assert crosses.get_offsets()[:, 0].tolist() == [pytest.approx(0.7), None]
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == ["Wald estimate"]
+    ax.clear()
+    assert plots.effects(result, effect="itt", ax=ax).get_legend() is None
+    assert ax.collections[0].get_offsets()[0, 0] == pytest.approx(0.35)
 
 
 def test_outcomes_on_one_scale_are_not_rescaled(ax):

@@ -11,6 +11,9 @@ from shown import NAMES, Page, named, usual
 
 import cacetest
 from cacetest._output import methods
+from cacetest._output.estimates import Sets
+
+POINTWISE = Sets("pointwise", "cace")
 
 
 @pytest.fixture
@@ -61,7 +64,7 @@ def test_too_many_rows_are_left_to_the_table(monkeypatch):
 def test_without_matplotlib_the_report_says_what_to_install():
     page = Page(usual().report())
     assert "pip install matplotlib" in page.text
-    assert methods.paragraph(usual(), "pointwise") in page.text
+    assert methods.paragraph(usual(), POINTWISE) in page.text
     holm = [row[4] for row in page.rows if len(row) == 7]
     assert list(map(float, holm[1:])) == pytest.approx(list(usual().table["p_holm"]))
 
@@ -79,20 +82,27 @@ def test_names_stay_text():
     [
         (
             {},
-            ["Posterior predictive", "each outcome separately", "robust", "step-down", "seed 1"],
+            [
+                "Posterior predictive",
+                "each outcome separately",
+                "divided by",
+                "step-down",
+                "seed 1",
+            ],
             ["weighted", "covariates", "observed, assuming", "null effect"],
         ),
-        ({"method": "paper"}, ["jointly", "from zero", "single-step"], ["robust", "step-down"]),
+        ({"method": "paper"}, ["jointly", "from zero", "single-step"], ["divided by", "step-down"]),
         ({"statistic": "itt"}, ["Randomization p-values", "was the difference"], ["imputed"]),
         ({"statistic": "wald"}, ["was the difference in means"], ["imputed"]),
         ({"statistic": "wald", "method": "paper"}, ["was the Wald estimate", "imputed"], []),
-        ({"statistic": "lr"}, ["likelihood ratio", "no direction"], ["robust", "two-sided"]),
+        ({"statistic": "lr"}, ["likelihood ratio", "no direction"], ["divided by", "two-sided"]),
         ({"statistic": "rank"}, ["mean ranks"], ["imputed"]),
         ({"statistic": "posterior-median"}, ["posterior median", "scale of the ITT"], []),
-        ({"statistic": lambda z, d, y: y[z].sum()}, ["supplied by the user"], ["robust"]),
+        ({"statistic": lambda z, d, y: y[z].sum()}, ["supplied by the user"], ["divided by"]),
         ({"alternative": "less"}, ["small values", "one-sided 95%"], ["two-sided"]),
         ({"null_effect": {"y_binary": 0.25}}, ["0.25 on y_binary and 0 on y_ord"], ["imputed"]),
         ({"assigned_level": 0, "received": None}, ["Z: 0 counts as treated"], []),
+        ({"weights": "sex"}, ["sampling weights in sex", "(HC2)"], ["CR2"]),
         ({"covariates": "x"}, ["adjusted for x", "multinomial logit"], []),
         ({"blocks": "sex"}, ["blocks by sex", "inverse probabilities"], []),
         ({"by": "sex", "alpha": 0.1}, ["(sex=0; sex=1)", "The 4 p-values", "at 0.1", "90%"], []),
@@ -101,7 +111,7 @@ def test_names_stay_text():
     ],
 )
 def test_the_methods_paragraph_says_what_was_run(options, said, unsaid):
-    text = methods.paragraph(analyze(trial(100), n_draws=19, **options), "pointwise")
+    text = methods.paragraph(analyze(trial(100), n_draws=19, **options), POINTWISE)
     assert [phrase for phrase in said if phrase not in text] == []
     assert [phrase for phrase in unsaid if phrase in text] == []
 

@@ -40,6 +40,8 @@ def assert_whole(loaded, result):
         lambda r: r.null_draws,
         lambda r: r.complier_probability,
         lambda r: r.conf_int(),
+        lambda r: r.conf_int(effect="itt"),
+        lambda r: r.conf_int(effect="itt", simultaneous=True),
         lambda r: r.conf_int(simultaneous=True),
     ):
         if part(result) is None:
@@ -54,6 +56,7 @@ def assert_whole(loaded, result):
     "options",
     [
         {},
+        {"weights": "age"},
         {"by": "sex", "blocks": "site", "clusters": "home", "keep_draws": True},
         {"covariates": ["age"], "rng": 2**64 - 1},
         {"null_effect": {"y": 0.1}, "alpha": 0.1, "alternative": "less", "rng": None},
@@ -99,7 +102,8 @@ def test_any_column_survives_with_its_type():
         "small": np.array([1, 2], np.int8),
         "word": np.array(["Infinity", ""]),
     }
-    loaded = reloaded(replace(analyze(), _diagnostics=extra))._diagnostics
+    result = analyze()
+    loaded = reloaded(replace(result, _diagnostics=result._diagnostics | extra))._diagnostics
     for name, column in extra.items():
         np.testing.assert_array_equal(loaded[name], column, strict=True)
 
@@ -138,7 +142,20 @@ def test_a_file_of_format_1_still_opens():
     assert result.null_draws.shape == (result.n_draws + 1, len(rows))
     assert result.complier_probability.shape == (result.trial.n, len(rows))
     assert "year2" in result.to_text(intervals="simultaneous")
-    assert cacetest.rerun(result, data=cacetest.load_example("heart")).data_match
+    assert "(SE)" not in str(result)
+    for saved in result, reloaded(result):
+        assert cacetest.rerun(saved, data=cacetest.load_example("heart"))
+
+
+def test_the_first_releases_f_is_checked_by_its_own_formula(document):
+    document["diagnostics"][0]["first_stage_f"] = 300
+    [difference] = cacetest.rerun(load(document), data=cacetest.load_example("heart")).differences
+    assert difference.startswith("year1: first_stage_f was 300.0, and is now 204.225")
+
+
+def test_only_what_the_first_release_would_misdescribe_is_in_format_2():
+    assert json.loads(analyze().to_json())["format_version"] == 1
+    assert json.loads(analyze(weights="age").to_json())["format_version"] == 2
 
 
 @pytest.fixture
@@ -162,8 +179,8 @@ def test_a_file_may_be_compressed_or_redirected_by_powershell(recode):
 
 
 def test_a_newer_format_is_refused(document):
-    with pytest.raises(cacetest.InputError, match=r"format 2 by cacetest 9\.0.*Upgrade"):
-        load(document | {"format_version": 2, "version": "9.0"})
+    with pytest.raises(cacetest.InputError, match=r"format 3 by cacetest 9\.0.*Upgrade"):
+        load(document | {"format_version": 3, "version": "9.0"})
 
 
 @pytest.mark.parametrize(
@@ -217,6 +234,9 @@ def test_damage_anywhere_is_refused_or_harmless(document):
         lambda d: d.pop("options"),
         lambda d: d["options"].pop("seed"),
         lambda d: d["table"].pop(),
+        lambda d: d["table"][0].update(outcome="other"),
+        lambda d: d["trial"].update(counts=[[0, 0], [1, 1]]),
+        lambda d: d["command_line"]["read"].update(delimiter=5),
         lambda d: d["table"][1].pop("p_adjusted"),
         lambda d: d["dtypes"]["table"].pop("cace"),
         lambda d: d["null_draws"].update(zlib_base64=d["null_draws"]["zlib_base64"][:-8]),

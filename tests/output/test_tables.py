@@ -8,7 +8,8 @@ import subprocess
 
 import pandas as pd
 import pytest
-from shown import LATIN_NAMES, NAMES, Page, named, usual, with_sets
+from printed import with_sets
+from shown import LATIN_NAMES, NAMES, Page, named, usual
 
 
 def read_csv(text):

@@ -66,9 +66,11 @@ def check_reader_options(options: Mapping[str, Any]) -> None:
     for name, value in options.items():
         if name in ("missing", "as_text"):
             fits = isinstance(value, list) and all(isinstance(word, str) for word in value)
+        elif name == "header_row":
+            fits = type(value) is int
         else:
-            fits = type(value) is (int if name == "header_row" else str)
-        check(fits, f"its reader option {name!r} has the wrong type")
+            fits = isinstance(value, str) and "\0" not in value
+        check(fits, f"its reader option {name!r} has the wrong kind of value")
 
 
 def check_rows(result: Result) -> None:

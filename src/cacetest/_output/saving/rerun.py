@@ -182,7 +182,8 @@ def repeat(saved: Result, recipe: Recipe, data: Any, *, trusted: bool, **given: 
         if strays := set(recipe.read) - set(read.__kwdefaults__ or ()):
             raise InputError(f"The saved result has unknown reader options: {listing(strays)}.")
         data = read(data, **recipe.read)
-    arguments = arguments_from(options) | {"keep_draws": saved._draws is not None}
+    arguments = arguments_from(options)
+    arguments["keep_draws"] = saved._draws is not None
     arguments |= {"blocks": list(recipe.blocks) or None, "clusters": list(recipe.clusters) or None}
     steps: tuple[str, ...] = ()
     if recipe != Recipe(read=recipe.read, blocks=recipe.blocks, clusters=recipe.clusters):
