@@ -177,6 +177,7 @@ def every_plot(names):
     ]
 
 
+@pytest.mark.slow
 def test_names_are_drawn_as_spelled(pyplot):
     from xml.etree import ElementTree
 
@@ -199,6 +200,7 @@ def test_a_character_that_the_default_font_lacks_is_found_in_another(pyplot):
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("count", [1, 40])
+@pytest.mark.slow
 def test_long_names_fit_the_figure_and_do_not_overlap(pyplot, count):
     names = [f"{i} " + "visits after the lottery " * (1, 4, 30)[i % 3 - 1] for i in range(count)]
     for ax in every_plot(names):

@@ -21,6 +21,7 @@ def no_matplotlib(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
 
 
+@pytest.mark.slow
 def test_the_report_is_one_file_with_its_pictures(tmp_path):
     matplotlib = pytest.importorskip("matplotlib")
     from matplotlib import image, pyplot

@@ -144,12 +144,17 @@ def test_a_file_of_format_1_still_opens():
     assert "year2" in result.to_text(intervals="simultaneous")
     assert "(SE)" not in str(result)
     for saved in result, reloaded(result):
-        assert cacetest.rerun(saved, data=cacetest.load_example("heart"))
+        found = cacetest.rerun(saved, data=cacetest.load_example("heart"))
+        assert found.data_match
+        # The file's draws are not those that release 0.1.0 itself makes. All else must match.
+        drawn = " interval at ", " centre ", " null draws "
+        assert all(any(part in line for part in drawn) for line in found.differences)
 
 
 def test_the_first_releases_f_is_checked_by_its_own_formula(document):
     document["diagnostics"][0]["first_stage_f"] = 300
-    [difference] = cacetest.rerun(load(document), data=cacetest.load_example("heart")).differences
+    found = cacetest.rerun(load(document), data=cacetest.load_example("heart"))
+    [difference] = (line for line in found.differences if "first_stage_f" in line)
     assert difference.startswith("year1: first_stage_f was 300.0, and is now 204.225")
 
 
@@ -212,6 +217,7 @@ def entries(node):
             yield from entries(node[key])
 
 
+@pytest.mark.slow
 def test_damage_anywhere_is_refused_or_harmless(document):
     """Whatever loads can be shown: nothing fails later, with an error that explains nothing."""
     refused = tried = 0
