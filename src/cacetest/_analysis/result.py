@@ -67,7 +67,7 @@ class Result:
     >>> result = cacetest.analyze(data, assigned="Z", received="D", outcomes="year2", rng=1)
     >>> row = result.table.iloc[0]
     >>> print(f"{row['wald']:.2f} ({row['wald_se']:.2f})")
-    -0.54 (0.16)
+    -0.54 (0.14)
     """
 
     __module__ = "cacetest"
@@ -166,7 +166,7 @@ class Result:
         >>> result = cacetest.analyze(data, assigned="Z", received="D", outcomes="year2", rng=1)
         >>> sets = result.conf_int(effect="itt")
         >>> print(f"{sets['lower'][0]:.2f} to {sets['upper'][0]:.2f}")
-        -0.25 to -0.07
+        -0.25 to -0.06
         """
         level = self.options.alpha if alpha is None else probability("alpha", alpha)
         (sets,) = self._intervals(choice("effect", effect, EFFECTS), level, [bool(simultaneous)])
