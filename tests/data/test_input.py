@@ -157,7 +157,7 @@ def test_a_missing_or_respelled_group_is_reported():
     sex[[3, 4]], sex[5] = None, sex[5].upper()
     result = run(DATA.assign(sex=sex), outcomes="score")
     assert result.table["n"].sum() == 118
-    assert any("rows 3, 4" in message for message in result.warnings)
+    assert any("missing for 2 of 120" in message for message in result.warnings)
     assert any("was taken to be" in message for message in result.warnings)
 
 
@@ -218,9 +218,13 @@ def changed(name, value, row=17):
         (DATA.assign(score=1j), {}, "not numbers"),
         (changed("score", -np.inf), {}, "'score' is infinite in row 17"),
         (changed("x", np.inf), {"covariates": "x"}, "'x' is infinite"),
-        (DATA.astype({"x": str}), {"covariates": "x"}, "'x' brings the covariates"),
+        (
+            DATA.assign(x="id" + DATA["x"].astype(str)),
+            {"covariates": "x"},
+            "'x' brings the covariates",
+        ),
         (changed("x", "<5"), {"covariates": "x"}, "'<5' in row 17"),
-        (DATA.assign(x=pd.Timestamp(0)), {"covariates": "x"}, "not numbers"),
+        (DATA.assign(x=["01/02/2020", "03/02/2020"] * 60), {"covariates": "x"}, "day or the month"),
         (DATA, {"covariates": "score"}, "both"),
         (DATA, {"by": "D"}, "before assignment"),
         (DATA, {"subgroups": {"few": DATA["x"] > 99}}, "'few' has no units"),

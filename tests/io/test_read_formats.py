@@ -5,6 +5,7 @@ import io
 import shutil
 import subprocess
 import sys
+import zipfile
 
 import numpy as np
 import pandas as pd
@@ -65,6 +66,43 @@ def test_declared_missing_values(tmp_path):
     assert frame.attrs["value_labels"] == {"y": {1: "low"}}
 
 
+@pytest.mark.parametrize("kind", ["dta", "sav"])
+def test_dates_far_ahead(tmp_path, kind):
+    write = getattr(pytest.importorskip("pyreadstat"), f"write_{kind}")
+    days = [datetime.date(2020, 1, 31), datetime.date(9999, 12, 31), None]
+    write(pd.DataFrame({"Z": [1, 0, 1], "day": days}), path := tmp_path / "a")
+    assert cells(read(path)["day"]) == [*map(pd.Timestamp, days[:2]), None]
+    assert cells(read(path, missing="9999-12-31")["day"]) == [pd.Timestamp(days[0]), None, None]
+
+
+def zipped(**members):
+    with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return io.BytesIO(file.getvalue())
+
+
+def test_zip_archives():
+    text = TABLE.to_csv(index=False)
+    extras = {"__MACOSX/._a.csv": "x", "data/": "", "README.txt": "Our trial"}
+    assert_frame_equal(read(zipped(a=text, **extras)), TABLE)
+    assert_frame_equal(read(zipped(a=workbook(data=ROWS).read())), TABLE)
+    with pytest.raises(InputError, match=r"zip archive of 'a', 'b'\. Unpack"):
+        read(zipped(a=text, b=text))
+
+
+def test_json_records():
+    records = TABLE.to_json(orient="records")
+    lines = TABLE.to_json(orient="records", lines=True)
+    for text in (records, lines, f'{{"count": 3, "data": {records}}}'):
+        assert_frame_equal(read(io.StringIO(text)), TABLE)
+    frame = read(io.StringIO('[{"took": true, "y": {"a": "1.5"}}, {"took": false}]'))
+    assert {name: cells(values) for name, values in frame.items()} == {
+        "took": [True, False],
+        "y.a": [1.5, None],
+    }
+
+
 def test_parquet(tmp_path):
     pytest.importorskip("pyarrow")
     saved = TABLE.assign(
@@ -100,6 +138,31 @@ def test_workbook_cells():
         read(workbook(data=[["a", "b"], [1, "=A2+1"]]))
 
 
+def test_formulas_that_were_saved_as_zero():
+    def written(*results):
+        with pytest.importorskip("xlsxwriter").Workbook(file := io.BytesIO()) as book:
+            sheet = book.add_worksheet()
+            sheet.write_row(0, 0, ["a", "b"])
+            for row, result in enumerate(results, 1):
+                sheet.write(row, 0, row)
+                sheet.write_formula(row, 1, f"=A{row + 1}-1", None, result)
+        return io.BytesIO(file.getvalue())
+
+    with pytest.warns(AnalysisWarning, match="never calculated, in column 'B'"):
+        read(written(0, 0))
+    assert cells(read(written(0, 1))["b"]) == [0, 1]
+
+
+def test_a_sheet_of_words_beside_empty_sheets():
+    rows = [["arm", "cured"], ["treated", "yes"], ["control", "no"]]
+    assert read(workbook(one=[], data=rows, three=[])).to_numpy().tolist() == rows[1:]
+
+
+def test_durations_in_a_sheet():
+    stays = [datetime.timedelta(hours=5), datetime.timedelta(days=2)]
+    assert cells(read(workbook(data=[["Z", "stay"], *enumerate(stays)]))["stay"]) == stays
+
+
 def test_several_sheets_need_a_choice():
     with pytest.raises(InputError, match=r"'one', 'two'.*sheet='one'.*--sheet one"):
         read(workbook(one=ROWS, two=ROWS[:2]))
@@ -132,6 +195,15 @@ def r_files(tmp_path_factory):
         saveRDS(1:3, "vector.rds")
         save(model, f, a, file = "one.RData")
         save(a, b, file = "two.RData")
+        fit <- glm(c(0, 1, 0) ~ k, binomial, a)
+        save(a, fit, file = "glm.RData")
+        saveRDS(data.frame(day = as.Date(c("2020-01-31", "9999-12-31", NA))), "far.rds")
+        x <- c(1, NA, 1e5, 123456, 1e-4, 1.234e-4, 1 / 3, 0.1 + 0.2, -2.5, 1e15, NaN, -Inf, 0)
+        d <- data.frame(x = x)
+        d$real <- as.character(x)
+        d$whole <- as.character(c(100000L, NA, -5:5))
+        saveRDS(d, "deferred.rds")
+        writeLines(paste(d$real, d$whole), "deferred.txt")
     """)
     subprocess.run(["Rscript", "--vanilla", "make.R"], cwd=folder, check=True)
     return folder
@@ -158,6 +230,23 @@ def test_r_types(r_files, name):
     assert frame.attrs["value_labels"] == LABELS
 
 
+def test_r_numbers_turned_into_text_are_spelled_as_r_spells_them(r_files):
+    frame = read(r_files / "deferred.rds")
+    assert cells(frame["real"])[1] is cells(frame["whole"])[1] is None
+    spelled = frame["real"].fillna("NA") + " " + frame["whole"].fillna("NA")
+    assert spelled.tolist() == (r_files / "deferred.txt").read_text().splitlines()
+
+
+def test_r_model_that_cannot_be_parsed(r_files):
+    with pytest.raises(InputError, match="saveRDS"):
+        read(r_files / "glm.RData")
+
+
+def test_r_dates_far_ahead(r_files):
+    days = read(r_files / "far.rds")["day"]
+    assert cells(days) == [pd.Timestamp("2020-01-31"), pd.Timestamp("9999-12-31"), None]
+
+
 def test_r_objects(r_files):
     with pytest.raises(InputError, match=r"several data frames: 'a', 'b'.*--sheet a"):
         read(r_files / "two.RData")
@@ -173,13 +262,15 @@ def test_r_objects(r_files):
     [
         ("sas7bdat", "pyreadstat"),
         ("xlsx", "openpyxl"),
+        ("xls", "python_calamine"),
         ("rds", "rdata.parser"),
         ("parquet", "pyarrow"),
     ],
 )
 def test_a_missing_library_says_what_to_install(monkeypatch, kind, module):
     monkeypatch.setitem(sys.modules, module, None)
-    with pytest.raises(InputError, match=f"pip install {module.split('.')[0]}`"):
+    package = module.split(".")[0].replace("_", "-")
+    with pytest.raises(InputError, match=f"pip install {package}`"):
         read(io.BytesIO(b""), format=kind)
 
 

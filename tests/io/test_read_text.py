@@ -160,15 +160,25 @@ def test_missing_and_as_text():
 
 
 def test_a_mark_that_could_be_decimal_or_thousands():
-    assert column("1.234", "850") == column("1,234", "850", delimiter=";") == [1.234, 850]
+    assert column("1.234", "850.125") == [1.234, 850.125]
+    assert column('"19,300"', "850") == [19300, 850]
     assert cells(parse("x;y\n0,5;1.234\n1;850"), "y") == [1234, 850]
     assert cells(parse("x;y\n0.5;1.234\n1;850"), "y") == [1.234, 850]
     assert cells(parse('x,y\n0.5,"1,234"\n1,850'), "y") == [1234, 850]
-    for cell, delimiter, fraction, thousands in [("1.234", ";", *".,"), ('"1,234"', ",", *",.")]:
-        with pytest.raises(InputError, match=r"column 'y'.*decimal=','.*--decimal"):
-            column(cell, "850", delimiter=delimiter)
-        assert column(cell, "850", delimiter=delimiter, decimal=fraction) == [1.234, 850]
-        assert column(cell, "850", delimiter=delimiter, decimal=thousands) == [1234, 850]
+    with pytest.raises(InputError, match=r"column 'y'.*decimal=','.*--decimal"):
+        column("1.234", "850", delimiter=";")
+    assert column('"1,234"', "850", decimal=",") == [1.234, 850]
+
+
+@pytest.mark.parametrize(("delimiter", "usual", "other"), ["\t.,", "|.,", ",.,", ";,."])
+@pytest.mark.parametrize("before", [0, 300])
+def test_thousands_that_look_like_fractions(delimiter, usual, other, before):
+    spelled = [*["850"] * before, f"12{usual}345", "850", f"1{usual}000"]
+    with pytest.warns(AnalysisWarning, match=f"could be 12345.*decimal='{other}'"):
+        assert column(*spelled, delimiter=delimiter)[-3:] == [12.345, 850, 1]
+    assert column(*spelled, delimiter=delimiter, decimal=usual)[-3:] == [12.345, 850, 1]
+    assert column(*spelled, delimiter=delimiter, decimal=other)[-3:] == [12345, 850, 1000]
+    assert column(*spelled, "2500", delimiter=delimiter)[-4:] == [12.345, 850, 1, 2500]
 
 
 def test_code_pages():
@@ -234,7 +244,11 @@ def test_suspect_rows_are_reported():
         (b"a,b\n1,2\x003\n", {}, "Line 2 holds a NUL"),
         ("a,b\né,1\n".encode() + b"\xe9,2\n", {}, "Line 3 is not UTF-8"),
         (gzip.compress(CLEAN.encode())[:-12], {}, "cut short"),
-        (b"\xd0\xcf\x11\xe0", {}, r"\.xls"),
+        (b"%PDF-1.7", {}, "PDF document"),
+        ("<html><table>", {}, "web page"),
+        ('{"Z": 1}', {}, "JSON, but not a list of records"),
+        ('[{"Z": 1},\n{"Z": }]', {}, "Line 2 is not valid JSON"),
+        (b"PK\x03\x04", {}, "cut short"),
         (CLEAN, {"encoding": "klingon"}, "no encoding"),
         (CLEAN, {"format": "cvs"}, "Did you mean 'csv'"),
         (CLEAN, {"delimiter": "::"}, "one ASCII character"),

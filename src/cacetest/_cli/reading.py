@@ -3,6 +3,9 @@
 import argparse
 from typing import Any
 
+import pandas as pd
+
+from cacetest._io.read import read_table
 from cacetest._io.source import FORMATS
 
 _KEYWORDS = ("encoding", "delimiter", "decimal", "header_row", "sheet", "missing", "as_text")
@@ -28,3 +31,10 @@ def read_options(namespace: argparse.Namespace) -> dict[str, Any]:
     """The keyword arguments of `read` that the user set; they can be saved as JSON."""
     options = {"format": namespace.input_format, **{k: getattr(namespace, k) for k in _KEYWORDS}}
     return {name: value for name, value in options.items() if value is not None}
+
+
+def read_file(path: str, options: dict[str, Any]) -> pd.DataFrame:
+    """`read`, for a user who sees the file and not the frame: errors name rows by their lines."""
+    table = read_table(path, **options)
+    table.frame.attrs["name_rows"] = table.places
+    return table.frame

@@ -1,9 +1,6 @@
-"""Turn a column into yes or no, into numbers, or into levels, without ever guessing."""
+"""Turn a column into yes or no, into numbers, or into levels, and say how."""
 
-import numbers
 import re
-from dataclasses import dataclass, field
-from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -11,35 +8,21 @@ import pandas as pd
 
 from cacetest._base.arrays import Bools, Floats, Ints
 from cacetest._base.errors import InputError, listing, shown
-from cacetest._columns.column import Column, folded, spelling
+from cacetest._base.precision import as_typed, with_ties_restored
+from cacetest._columns.column import Column, folded, plain_word, spelling
+from cacetest._columns.levels import ARMS, factor_with_gaps, is_number, positions
+from cacetest._columns.missing_codes import means_no_answer, suspected_codes
+from cacetest._columns.remarks import MAKE_MISSING
+from cacetest._columns.remarks import Remarks as Remarks
+from cacetest._columns.scores import check_scale, scores, state
 
-ANSWERS = {"yes": True, "y": True, "true": True, "no": False, "n": False, "false": False}
-ARMS = (
-    ANSWERS
-    | dict.fromkeys(["1", "treatment", "treated", "treat", "intervention"], True)
-    | dict.fromkeys(["0", "control", "untreated", "placebo"], False)
-)
 _NEGATION = re.compile(r"(?:did not|not|non|no|un)[ _-]?(.+)")
-
-
-@dataclass
-class Remarks:
-    """What the user must be told about how the data were read."""
-
-    codings: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-
-
-def is_number(value: object) -> bool:
-    return isinstance(value, numbers.Real | Decimal | np.bool_)
 
 
 def complete(column: Column, what: str) -> tuple[Ints, list[Any]]:
     """The codes and levels of a column in which nothing may be missing."""
-    codes, levels = column.factor()
+    codes, levels = factor_with_gaps(column)
     missing = codes < 0
-    if column.numbers is None and "" in levels:
-        missing |= codes == levels.index("")
     if missing.any():
         raise InputError(
             f"{column} is missing in {column.rows(missing)}, but every unit needs its {what}. "
@@ -57,11 +40,11 @@ def binary(column: Column, what: str, keyword: str, level: object, remarks: Rema
             return ones
 
     codes, levels = complete(column, what)
-    words = [folded(spelling(found)) for found in levels]
+    words = [plain_word(found) for found in levels]
     labels = [folded(column.spell(found)) for found in levels]
     spelled = listing(dict(zip(words, map(column.spell, levels), strict=True)).values())
     if level is not None:
-        treated = [folded(spelling(level)) in pair for pair in zip(words, labels, strict=True)]
+        treated = [plain_word(level) in pair for pair in zip(words, labels, strict=True)]
         if not any(treated):
             raise InputError(f"{column} holds {spelled}, but `{keyword}` is {shown(level)}.")
     else:
@@ -92,64 +75,37 @@ def _meanings(words: list[str]) -> list[bool] | None:
     return None
 
 
-def numeric(column: Column, remarks: Remarks) -> Floats:
-    """An outcome, with NaN where it is missing."""
-    values = column.numbers
-    if values is None:
-        codes, levels = column.factor()
-        values = np.array([*_scores(column, codes, levels, remarks), np.nan])[codes]
-    result: Floats = values.astype(np.float64, copy=False)
-    if values.dtype.kind == "f" and np.isinf(result).any():
+def numeric(column: Column, remarks: Remarks, *, is_outcome: bool = True) -> Floats:
+    """An outcome or a covariate as numbers, with NaN where it is missing."""
+    stored = column.numbers
+    if stored is None:
+        codes, levels = factor_with_gaps(column)
+        stored = np.append(scores(column, codes, levels, remarks), np.nan)[codes]
+    values = with_ties_restored(stored, is_outcome=is_outcome)
+    if stored.dtype.kind == "f" and np.isinf(values).any():
         raise InputError(
-            f"{column} is infinite in {column.rows(np.isinf(result))}. Correct those values, or "
+            f"{column} is infinite in {column.rows(np.isinf(values))}. Correct those values, or "
             "make them missing."
         )
-    labelled = column.labels.items()
-    _state(column, [(name, code) for code, name in labelled if (result == code).any()], remarks)
-    return result
-
-
-def _scores(column: Column, codes: Ints, levels: list[Any], remarks: Remarks) -> list[float]:
-    values = column.values
-    scale = list(values.categories) if isinstance(values, pd.Categorical) and values.ordered else []
-    if all(map(is_number, [*levels, *scale])) and scale == sorted(scale):
-        return [float(level) if abs(level) < 1.79e308 else np.inf for level in levels]
-    if scale:
-        scores = {level: score for score, level in enumerate(scale)}
-    elif all(folded(level) in ANSWERS for level in levels):
-        scores = {level: int(ANSWERS[folded(level)]) for level in levels}
-    else:
-        code = min(range(len(levels)), key=lambda code: looks_numeric(levels[code]))
-        raise InputError(
-            f"{column} holds text or other values that are not numbers, such as "
-            f"{shown(levels[code])} in {column.rows(codes == code)}. Make it numeric or, if its "
-            "values have an order, an ordered categorical (on the command line, use --levels)."
+    scale = [(name, code) for code, name in column.labels.items() if (values == code).any()]
+    state(column, scale, remarks)
+    check_scale(column, scale, remarks)
+    reported = {code for name, code in scale if means_no_answer(name)}
+    if suspects := [code for code in suspected_codes(values) if code not in reported]:
+        remarks.warnings.append(
+            f"{column} has {', '.join(map(spelling, as_typed(np.array(suspects)).tolist()))} for "
+            f"{np.count_nonzero(np.isin(values, suspects)):,} of {len(column):,} units, apart "
+            f"from its other values. If that is a code for no answer, {MAKE_MISSING}."
         )
-    _state(column, sorted(scores.items(), key=lambda item: item[1]), remarks)
-    return [float(scores[level]) for level in levels]
-
-
-def _state(column: Column, scale: list[tuple[Any, Any]], remarks: Remarks) -> None:
-    if scale:
-        pairs = (f"{name} = {spelling(score)}" for name, score in scale)
-        remarks.codings.append(f"{column.name}: {', '.join(pairs)}")
-
-
-def looks_numeric(level: Any) -> int:
-    """0 for a word, 1 for text that spells a number, and 2 for a number."""
-    try:
-        float(level)
-    except (TypeError, ValueError):
-        return 0
-    return 1 + is_number(level)
+    return values
 
 
 def categories(column: Column, remarks: Remarks) -> tuple[Ints, list[str]]:
     """Codes in the levels' natural order, -1 where missing, and the levels' names."""
-    codes, levels = column.factor()
+    codes, levels = factor_with_gaps(column)
     keys: list[Any]
     if isinstance(column.values, pd.Categorical):
-        keys = column.values.categories.get_indexer(pd.Index(levels)).tolist()
+        keys = positions(column.values, codes).tolist()
     else:
         keys = [(0, level) if is_number(level) else (1, folded(level)) for level in levels]
     firsts: dict[Any, int] = {}
@@ -160,11 +116,11 @@ def categories(column: Column, remarks: Remarks) -> tuple[Ints, list[str]]:
                 f"In column {shown(column.name)}, {shown(levels[code])} was taken to be "
                 f"{shown(levels[first])}. If they differ, give them different names."
             )
-    ordered = sorted(key for key in firsts if key != (1, ""))
+    ordered = sorted(firsts)
     places = {key: place for place, key in enumerate(ordered)}
     names = [column.spell(levels[firsts[key]]).strip() for key in ordered]
     if len(set(names)) < len(names):  # codes that share a label
         names = [
             f"{name} ({levels[firsts[key]]})" for name, key in zip(names, ordered, strict=True)
         ]
-    return np.array([*(places.get(key, -1) for key in keys), -1])[codes], names
+    return np.array([*(places[key] for key in keys), -1])[codes], names

@@ -1,6 +1,6 @@
 """One view of the columns of a pandas or Polars frame, an Arrow table or a mapping."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from cacetest._base.arrays import Bools, Ints
 from cacetest._base.errors import InputError, listing, shown, unknown
+from cacetest._base.precision import as_typed
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,9 @@ class Column:
     values: "NDArray[Any] | pd.Categorical"
     labels: Mapping[Any, Any] = field(default_factory=dict)  # as in Stata and SPSS
     index: "pd.Index[Any] | None" = None
+    is_verbatim: bool = False  # whether the user asked for its text to be taken as text
+    decimal: str | None = None  # the decimal mark, if the user named it
+    name_rows: Callable[[Any], str] | None = None  # finds labels of the index in the file
 
     def __len__(self) -> int:
         return len(self.values)
@@ -34,25 +38,54 @@ class Column:
         return values if isinstance(values, np.ndarray) and values.dtype.kind in "biuf" else None
 
     def factor(self) -> tuple[Ints, list[Any]]:
-        """Codes in order of appearance, -1 where missing, and the value that each stands for."""
+        """Codes in order of appearance, -1 where missing, and the value that each stands for.
+
+        Values that differ only in how they are stored, such as 1 and "1", share a code.
+        """
         try:
             codes, found = pd.factorize(self.values)
         except (TypeError, ValueError, NotImplementedError):
             raise InputError(f"{self} must hold one number or word in each row.") from None
         levels = list(found) if found.dtype.kind in "mM" else found.tolist()
-        return codes.astype(np.int64, copy=False), levels
+        codes = codes.astype(np.int64, copy=False)
+        meant = _meant(levels) if found.dtype.kind in "fO" else levels
+        if meant is levels:
+            return codes, levels
+        places: dict[Any, int] = {}
+        merged = [places.setdefault(level, len(places)) for level in meant]
+        return np.array([*merged, -1], np.int64)[codes], list(places)
 
     def spell(self, level: object) -> str:
         """A level as the user knows it, by its label if it has one."""
         return spelling(self.labels.get(level, level))
 
     def rows(self, chosen: Bools) -> str:
-        """Name some rows for a message."""
+        """Name some rows for an error. A warning may be published, so it must name none."""
         places = np.flatnonzero(chosen)
         names = places if self.index is None else self.index[places]
+        if self.name_rows is not None:
+            return self.name_rows(names)
         text = ("row " if len(places) == 1 else "rows ") + listing(names)
         counted = self.index is None or isinstance(self.index, pd.RangeIndex)
         return text + " (counting from 0)" if counted else text
+
+
+def _meant(levels: list[Any]) -> list[Any]:
+    """Each level in one form: a fraction as it was typed, and "1" as 1 if that is there too."""
+    kinds = set(map(type, levels))
+    if any(issubclass(kind, float | np.floating) for kind in kinds):
+        fractions = [level for level in levels if isinstance(level, float | np.floating)]
+        stored = np.array(fractions)
+        if (typed := as_typed(stored)) is not stored:
+            replaced = dict(zip(fractions, typed.tolist(), strict=True))
+            levels = [replaced.get(level, level) for level in levels]
+    if len(kinds) > 1 and any(issubclass(kind, str) for kind in kinds):
+        others = [level for level in levels if not isinstance(level, str)]
+        spelled = {spell(level): level for level in others for spell in (str, spelling)}
+        levels = [
+            spelled.get(each.strip(), each) if isinstance(each, str) else each for each in levels
+        ]
+    return levels
 
 
 def vector(name: Hashable, raw: Any) -> Column:
@@ -92,7 +125,7 @@ def _extension(series: "pd.Series[Any]") -> "NDArray[Any] | pd.Categorical":
     if getattr(getattr(series.dtype, "pyarrow_dtype", None), "ordered", False):
         return pd.Categorical(series.array.__arrow_array__().to_pandas())
     if series.dtype.kind == "f":
-        return series.to_numpy(float, na_value=np.nan)
+        return series.to_numpy(getattr(series.dtype, "numpy_dtype", float), na_value=np.nan)
     if series.dtype.kind in "biu" and not series.hasnans:
         return np.asarray(series.to_numpy(getattr(series.dtype, "numpy_dtype", None)))
     return np.where(series.isna(), np.array(None), series.to_numpy(object))
@@ -115,6 +148,12 @@ def folded(text: object) -> str:
     return " ".join(str(text).split()).casefold()
 
 
+def plain_word(level: object) -> str:
+    """The form in which levels match. A column that was turned into text may spell 1 as "1.0"."""
+    word = folded(spelling(level))
+    return word[:-2] if word.endswith(".0") and word[:-2].lstrip("-").isdigit() else word
+
+
 class Columns:
     """Look columns up by name, despite case and stray spaces."""
 
@@ -123,11 +162,11 @@ class Columns:
             data = data.to_pandas()
         self.index: pd.Index[Any] | None = None
         self.source: str | None = None  # the file that the data were read from
-        self._labels: Mapping[Hashable, Mapping[Any, Any]] = {}
+        self._attrs: Mapping[Hashable, Any] = {}  # what the reader recorded
         self.names: list[Hashable]
         if isinstance(data, pd.DataFrame):
             self.names, self.index = [*data.columns.tolist()], data.index
-            self._labels, self.source = data.attrs.get("value_labels", {}), data.attrs.get("source")
+            self._attrs, self.source = data.attrs, data.attrs.get("source")
         elif isinstance(data, Mapping):
             self.names = list(data)
         elif _library(data) == "polars" and hasattr(data, "get_column"):
@@ -152,7 +191,15 @@ class Columns:
     def __getitem__(self, name: Hashable) -> Column:
         name = self._resolve(name)
         column = self.aligned(name, self._data[name])
-        return Column(name, column.values, self._labels.get(name, {}), self.index)
+        return Column(
+            name,
+            column.values,
+            labels=self._attrs.get("value_labels", {}).get(name, {}),
+            index=self.index,
+            is_verbatim=name in self._attrs.get("as_text", ()),
+            decimal=self._attrs.get("decimal"),
+            name_rows=self._attrs.get("name_rows"),
+        )
 
     def several(self, what: str, names: object) -> list[Column]:
         """The columns named by one name, several or None."""

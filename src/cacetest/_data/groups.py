@@ -65,8 +65,8 @@ def _cross(by: list[Column], remarks: Remarks) -> tuple[Ints, list[str]]:
         missing = own < 0
         if missing.any():
             remarks.warnings.append(
-                f"{column} is missing in {column.rows(missing)}. Those units, "
-                f"{np.count_nonzero(missing):,} in all, are randomized but are in no `by` group."
+                f"{column} is missing for {np.count_nonzero(missing):,} of {len(column):,} units. "
+                "They are randomized but are in no `by` group."
             )
         if codes is None:
             codes, labels = own, names

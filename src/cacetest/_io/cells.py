@@ -2,7 +2,6 @@
 
 import math
 import re
-import unicodedata
 from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -11,51 +10,9 @@ import numpy as np
 import pandas as pd
 
 from cacetest._base.errors import InputError, listing
+from cacetest._base.spellings import DOUBTFUL, MISSING, clean, is_gap, marks_of
+from cacetest._base.spellings import number as number
 from cacetest._io.messages import option, warn
-
-MISSING = frozenset(
-    {"", ".", "NA", "N/A", "N/a", "n/a", "N.A.", "n.a.", "<NA>", "#N/A"}
-    | {"NaN", "NAN", "nan", "NULL", "null", "#NULL!"}
-)
-# Among words these could be answers, so they are missing only among numbers.
-_MISSING_NUMBER = re.compile(r"n\.?a\.?|#?n/a|-?nan|null|missing|\\n|\.[a-z_]", re.IGNORECASE)
-# These sometimes stand for zero, so taking them as missing deserves a warning.
-_DOUBTFUL = re.compile(r"none|[-\u2013\u2014?]+", re.IGNORECASE)
-
-_FULL_WIDTH = re.compile("[\uff0d\uff0e\uff10-\uff19]+")
-_SPACES = "[ '\u2019\u00a0\u202f\u2009]"
-_NUMBER = {
-    mark: re.compile(
-        rf"[-+\u2212]?(?:(?:(?:\d+|[1-9]\d?\d?(?:{group}\d{{3}})+|[1-9]\d?\d?(?:{_SPACES}\d{{3}})+)"
-        rf"(?:[{mark}]\d*)?|[{mark}]\d+)(?:e[-+]?\d+)?|inf|infinity)",
-        re.IGNORECASE | re.ASCII,
-    )
-    for mark, group in ((".", ","), (",", r"\."))
-}
-_NOT_DIGITS = {mark: re.compile(f"{_SPACES}|[{group}]") for mark, group in (".,", ",.")}
-
-
-def clean(text: str) -> str:
-    """Trim a cell, and give spaces, accented letters and digits their one standard spelling."""
-    if text.isascii():
-        return text.strip()
-    text = text.strip().strip("\ufeff\u200b").replace("\u00a0", " ")
-    return unicodedata.normalize("NFKC" if _FULL_WIDTH.fullmatch(text) else "NFC", text)
-
-
-def number(cell: object, mark: str = ".") -> int | float | None:
-    """The value of a cell if it is a number, written with the decimal `mark`."""
-    if not isinstance(cell, str):
-        return cell if isinstance(cell, int | float) else None
-    if not _NUMBER[mark].fullmatch(cell):
-        return None
-    plain = _NOT_DIGITS[mark].sub("", cell).replace(mark, ".").replace("\u2212", "-")
-    return int(plain) if len(plain) < 100 and plain.lstrip("+-").isdigit() else float(plain)
-
-
-def marks_of(cell: str) -> set[str]:
-    """The decimal marks with which a cell is a number: none, one or both."""
-    return {mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(cell)}
 
 
 @dataclass(frozen=True)
@@ -135,13 +92,6 @@ def _marks(cells: list[Any], decimal: str | None) -> set[str]:
     return set() if (_are_labels(numbers) if numbers else gaps) else marks
 
 
-def is_gap(cell: object) -> bool:
-    """Whether a cell would mean missing if it stood among numbers."""
-    return isinstance(cell, str) and bool(
-        _MISSING_NUMBER.fullmatch(cell) or _DOUBTFUL.fullmatch(cell)
-    )
-
-
 def could_be_numbering(cells: Collection[str]) -> bool:
     """Whether cells could count units within units, so that 1.1 and 1.10 are not the same."""
     dotted = all(re.fullmatch(r"\d+\.[1-9]\d{0,2}", cell) for cell in cells)
@@ -172,10 +122,22 @@ def _choose_mark(column: _Column, shown: set[str], delimiter: str) -> str:
     cell = next((cell for cell in marked if "," in cell or "." in cell), None)
     if cell is None:
         return "."
-    usual = "," if delimiter == ";" else "."
     if len(shown) == 1:
         return min(shown)
+    usual = "," if delimiter == ";" else "."
+    if delimiter == "," and "," in cell and not shown:
+        return "."  # whoever separates fields by commas writes decimal points
     if usual in cell and (not shown or delimiter == ","):
+        # Fractions that are cut to 850 would also be cut to 12.5, which would have settled it.
+        is_mixed = any(str(each).lstrip("+-").isdigit() for each in column.cells)
+        is_ungrouped = any(re.match(r"[-+]?\d{4}", str(each)) for each in column.cells)
+        if not is_ungrouped and (is_mixed or delimiter != ","):
+            other = "." if usual == "," else ","
+            warn(
+                f"In column {column.name!r}, {cell!r} was read as {number(cell, usual)}, but it "
+                f"could be {number(cell, other)}. If it is, pass {option('decimal', other)}; if "
+                f"not, {option('decimal', usual)} ends this warning."
+            )
         return usual
     raise InputError(
         f"In column {column.name!r}, {cell!r} could be {number(cell, '.')} or {number(cell, ',')}. "
@@ -184,7 +146,7 @@ def _choose_mark(column: _Column, shown: set[str], delimiter: str) -> str:
 
 
 def _numbers(column: _Column, mark: str) -> Any:
-    if doubtful := [c for c in column.cells if isinstance(c, str) and _DOUBTFUL.fullmatch(c)]:
+    if doubtful := [c for c in column.cells if isinstance(c, str) and DOUBTFUL.fullmatch(c)]:
         warn(
             f"In column {column.name!r}, {listing(doubtful)} was read as missing. If it means "
             f"zero, write 0; if not, {option('missing', doubtful[0])} ends this warning."
@@ -208,6 +170,8 @@ def _others(column: _Column, rules: Rules) -> Any:
         return values if values.isna().any() else values.to_numpy(bool)
     if pd.api.types.infer_dtype(present) == "datetime":
         return column.spread(column.cells, "datetime64[us]")
+    if pd.api.types.infer_dtype(present) == "timedelta":
+        return column.spread(column.cells, "timedelta64[us]")
     if rules.decimal != "." and any(marks_of(str(cell)) == {","} for cell in present[:100]):
         _name_strays(column)
     return _text(column)

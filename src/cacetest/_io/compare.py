@@ -10,7 +10,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from cacetest._base.errors import InputError, listing, unknown
-from cacetest._io.cells import MISSING, clean, number
+from cacetest._base.precision import comparable
+from cacetest._base.spellings import MISSING, clean, number
 
 ORDERINGS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _TRUTHS = {"true": 1, "false": 0}
@@ -26,6 +27,7 @@ def fold(value: object) -> str:
 
 def equals(values: "pd.Series[Any]", labels: Mapping[Any, str], word: str) -> Mask:
     """Where `values` equal `word`. A word that the column never holds is taken for a slip."""
+    values = _in_days(values)
     if _kind(values) in "iufb":
         matches = [_apply(operator.eq, values, code) for code in _codes(values, labels, word)]
         return np.asarray(np.any(matches, axis=0))
@@ -43,7 +45,7 @@ def equals(values: "pd.Series[Any]", labels: Mapping[Any, str], word: str) -> Ma
 
 def ordered(values: "pd.Series[Any]", labels: Mapping[Any, str], sign: str, word: str) -> Mask:
     """Where `values` are below or above `word`, as numbers, dates or ordered levels."""
-    compare = ORDERINGS[sign]
+    compare, values = ORDERINGS[sign], _in_days(values)
     if isinstance(values.dtype, pd.CategoricalDtype) and values.cat.ordered:
         levels = list(values.cat.categories)
         ranks = [rank for rank, level in enumerate(levels) if fold(level) == fold(word)]
@@ -68,6 +70,11 @@ def ordered(values: "pd.Series[Any]", labels: Mapping[Any, str], sign: str, word
     return _apply(compare, as_numbers, _codes(values, {}, word)[0])
 
 
+def _in_days(values: "pd.Series[Any]") -> "pd.Series[Any]":
+    """Durations are compared as they are analyzed."""
+    return values.dt.total_seconds() / 86400 if values.dtype.kind == "m" else values
+
+
 def _kind(values: "pd.Series[Any]") -> str:
     if isinstance(values.dtype, pd.CategoricalDtype):
         return str(values.cat.categories.dtype.kind)
@@ -84,13 +91,10 @@ def _apply(compare: Callable[[Any, Any], Any], values: "pd.Series[Any]", value: 
     present = values.notna().to_numpy()
     known = values[present]
     cells = known if isinstance(value, pd.Timestamp) else np.asarray(known)
-    if cells.dtype.kind == "f" and isinstance(value, float) and abs(value) < 1e38:
-        # Stata stores 0.1 in single precision; the user's 0.1 must be rounded likewise.
-        with np.errstate(over="ignore", under="ignore"):
-            single = cells.astype(np.float32)
-        # Round numbers are exact in either precision, so they prove nothing.
-        if (single == cells).all() and (cells % 2**-10 != 0).any():
-            cells, value = single, np.float32(value)
+    if cells.dtype == object and any(isinstance(cell, float | np.floating) for cell in cells):
+        cells = cells.astype(float)
+    if cells.dtype.kind == "f":
+        cells = comparable(np.asarray(cells), value)
     holds = np.zeros(len(values), dtype=bool)
     holds[present] = compare(cells, value)
     return holds

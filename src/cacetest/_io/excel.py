@@ -1,66 +1,98 @@
-"""Read a sheet of an .xlsx workbook."""
+"""Open workbooks.
 
+openpyxl opens .xlsx, since it tells an error such as #DIV/0! from an empty cell. python-calamine
+opens the other kinds.
+"""
+
+import datetime
 import io
 import re
 import zipfile
 from collections.abc import Iterator
-from itertools import islice
+from functools import partial
 from typing import Any
 
-import pandas as pd
-
-from cacetest._base.errors import InputError
-from cacetest._io.cells import Rules, clean, interpret, marks_of
-from cacetest._io.layout import SAMPLE, choose_table, column_names, find_header, trim
+from cacetest._base.errors import listing
+from cacetest._io.cells import Rules
 from cacetest._io.messages import require, warn
+from cacetest._io.sheets import Sheet, choose_sheet, read_sheet
+from cacetest._io.table import Table
 
-_UNCOMPUTED = re.compile(rb'<c r="\w+"(?: s="\d+")?><f[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>')
+# A cell with a formula: its column, and the result that was saved with it.
+_FORMULA = re.compile(
+    rb'<c r="([A-Z]+)\d+"([^>]*)><f(?:[^>]*/>|[^>]*>[^<]*</f>)(?:<v ?/>|<v>([^<]*)</v>)?</c>'
+)
 
 
-def read_excel(
-    data: bytes, rules: Rules, sheet: str | None, header_row: int | None
-) -> pd.DataFrame:
-    """Read the named sheet, or else the only one that holds a table."""
+def read_xlsx(data: bytes, rules: Rules, wanted: str | None, header_row: int | None) -> Table:
     openpyxl = require("openpyxl", "Excel")
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        if "[Content_Types].xml" not in archive.namelist():
-            raise InputError("It is a zip archive but not an .xlsx workbook. Unpack or convert it.")
-        parts = (name for name in archive.namelist() if name.startswith("xl/worksheets/"))
-        if any(_UNCOMPUTED.search(archive.read(name)) for name in parts):
-            warn(
-                "The workbook has formulas that were never calculated, which read as missing. "
-                "Open and save it in a spreadsheet program."
-            )
     book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-    sheets = {each.title: each for each in book.worksheets}
-    tables = [name for name, each in sheets.items() if _holds_table(each)]
-    chosen = sheets[choose_table("sheet", sheet, list(sheets), tables or list(sheets))]
-
-    rows = {at: row for at, row in _rows(chosen) if at >= (header_row or 0)}
-    width = max(map(len, rows.values()), default=0)
-    rows = {at: row + [None] * (width - len(row)) for at, row in rows.items()}
-    words = {at: _words(row) for at, row in islice(rows.items(), SAMPLE)}
-    top = find_header(words, header_row)
-    body = [row for at, row in rows.items() if at > top]
-    frame = pd.DataFrame(body, columns=column_names(words[top]), dtype=object)
-    return trim(interpret(frame, rules), words[top])
+    sheets = {
+        each.title: Sheet(each.sheet_state == "visible", partial(_xlsx_cells, each))
+        for each in book.worksheets
+    }
+    name = choose_sheet(sheets, wanted)
+    _check_formulas(data)
+    return read_sheet(sheets[name], rules, header_row)
 
 
-def _rows(sheet: Any) -> Iterator[tuple[int, list[Any]]]:
+def read_workbook(data: bytes, rules: Rules, wanted: str | None, header_row: int | None) -> Table:
+    """Read an .xls, .xlsb or .ods workbook."""
+    calamine = require("python_calamine", "Excel 97 and OpenDocument")
+    book = calamine.load_workbook(io.BytesIO(data))
+    sheets = {
+        each.name: Sheet(
+            each.visible == calamine.SheetVisibleEnum.Visible,
+            partial(_calamine_cells, book.get_sheet_by_name(each.name)),
+        )
+        for each in book.sheets_metadata
+        if each.typ == calamine.SheetTypeEnum.WorkSheet
+    }
+    return read_sheet(sheets[choose_sheet(sheets, wanted)], rules, header_row)
+
+
+def _xlsx_cells(sheet: Any) -> Any:
     sheet.reset_dimensions()  # some programs record the wrong size
-    for at, row in enumerate(sheet.iter_rows(values_only=True), 1):
-        if any(cell is not None and str(cell).strip() for cell in row):
-            # As words, TRUE and FALSE cannot be confused with the numbers 1 and 0.
-            yield at, [str(cell) if isinstance(cell, bool) else cell for cell in row]
+    return sheet.iter_rows(values_only=True)
 
 
-def _words(row: list[Any]) -> list[str]:
-    return ["" if cell is None else clean(str(cell)) for cell in row]
+def _calamine_cells(sheet: Any) -> Iterator[list[Any]]:
+    for row in sheet.to_python(skip_empty_area=False):
+        yield list(map(_as_in_xlsx, row))
 
 
-def _holds_table(sheet: Any) -> bool:
-    """Whether a sheet is visible and has rows of several cells, some of them numbers."""
-    rows = [_words(row) for _, row in islice(_rows(sheet), SAMPLE)]
-    wide = [row for row in rows if sum(map(bool, row)) > 1]
-    numbers = any(marks_of(cell) for row in wide for cell in row)
-    return sheet.sheet_state == "visible" and len(wide) > 1 and numbers
+def _as_in_xlsx(cell: Any) -> Any:
+    if isinstance(cell, float) and cell.is_integer() and abs(cell) <= 2**53:
+        return int(cell)
+    if type(cell) is datetime.date:
+        return datetime.datetime.combine(cell, datetime.time())
+    return None if cell == "" else cell
+
+
+def _check_formulas(data: bytes) -> None:
+    """Libraries that write formulas do not calculate them.
+
+    They save no result, or they save 0 and ask the spreadsheet program to calculate on opening.
+    """
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        names = archive.namelist()
+        settings = archive.read("xl/workbook.xml") if "xl/workbook.xml" in names else b""
+        is_stale = re.search(rb'fullCalcOnLoad="(1|true)"', settings)
+        for name in names:
+            if not name.startswith("xl/worksheets/"):
+                continue
+            results: dict[str, set[bytes]] = {}
+            for column, attributes, result in _FORMULA.findall(archive.read(name)):
+                is_empty_text = not result and b't="str"' in attributes
+                results.setdefault(column.decode(), set()).add(b'""' if is_empty_text else result)
+            if columns := [
+                column
+                for column, found in results.items()
+                if b"" in found or (is_stale and found <= {b"0", b'""'})
+            ]:
+                warn(
+                    f"The workbook has formulas that were never calculated, in column "
+                    f"{listing(columns)}, which read as zero or as missing. Open it in a "
+                    "spreadsheet program, recalculate it and save it."
+                )
+                return

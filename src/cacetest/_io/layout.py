@@ -2,22 +2,31 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from itertools import islice, takewhile
 from statistics import median_low, mode
+from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from cacetest._base.errors import InputError, listing, unknown
-from cacetest._io.cells import MISSING, clean, is_gap, marks_of
+from cacetest._base.spellings import MISSING, clean, is_gap, marks_of
 from cacetest._io.messages import option, warn
 
 SAMPLE = 200  # rows that are enough to see a file's layout
 Rows = Mapping[int, Sequence[str]]  # the rows that are not empty, by their number from 1
-_SUMMARIES = ("total", "totals", "grand total", "sum", "mean", "average")
+
+
+class Header(NamedTuple):
+    """The column names, which may come from two rows."""
+
+    names: Sequence[str]
+    end: int  # the number of the last row that is not data
 
 
 def guess_header(rows: Rows) -> int:
     """The number of the row that looks most like the column names."""
+    if qualtrics := _qualtrics_header(rows):
+        return qualtrics[0]
     filled = {at: sum(map(bool, row)) for at, row in rows.items()}
     comments = {at for at, row in rows.items() if row[0].startswith("#")}
     body = [at for at in rows if at not in comments] or list(rows)
@@ -43,6 +52,18 @@ def guess_header(rows: Rows) -> int:
     )
 
 
+def _qualtrics_header(rows: Rows) -> list[int]:
+    """The rows of names, questions and, in text files, codes with which Qualtrics begins."""
+    top = list(rows)[:3]
+    for length, at in enumerate(top[1:], 2):
+        if rows[at][0].startswith('{"ImportId"'):
+            return top[:length]
+    pairs = zip(*(rows[at] for at in top[:2]), strict=False)
+    return (
+        top[:2] if {("StartDate", "Start Date"), ("ResponseId", "Response ID")} & {*pairs} else []
+    )
+
+
 def _could_be_names(at: int, rows: Rows) -> bool:
     """Names are not spellings of missing, and do not recur in their own columns."""
     below = [row for number, row in rows.items() if number > at and row != rows[at]]
@@ -53,28 +74,75 @@ def _could_be_names(at: int, rows: Rows) -> bool:
     )
 
 
-def find_header(rows: Rows, header_row: int | None) -> int:
-    """The number of the header row: the user's if given, else the likeliest."""
+def find_header(rows: Rows, header_row: int | None, *, is_aligned: bool = True) -> Header:
+    """The user's header row if given, else the likeliest, with any rows that belong to it.
+
+    `is_aligned` is false where spaces separate the fields, so that a title looks like names.
+    """
     if not rows:
         raise InputError("It is empty.")
-    if header_row is not None:
-        if header_row not in rows:
-            raise InputError(f"Row {header_row} is empty, so it cannot hold the column names.")
-        return header_row
-    at = guess_header(rows)
-    if all(cell in MISSING or marks_of(cell) for cell in rows[at]):
+    if header_row is not None and header_row not in rows:
+        raise InputError(f"Row {header_row} is empty, so it cannot hold the column names.")
+    at = header_row or guess_header(rows)
+    if header_row is None and all(cell in MISSING or marks_of(cell) for cell in rows[at]):
         raise InputError(
             f"Row {at} holds numbers, not column names. Add a row of names above it or, "
             f"if those are the names, pass {option('header_row', at)}."
         )
+    if is_aligned:
+        header = None if header_row else _merged(at - 1, rows) or _merged(at, rows)
+        return _with_descriptions(header or Header(rows[at], at), rows)
     second = min((number for number in rows if number > at), default=at)
-    if _heads_numbers(second, rows):
+    if header_row is None and _heads_numbers(second, rows):
         warn(
             f"Row {at} was taken as the column names, but row {second} has words above numbers. "
             f"If the names are there, pass {option('header_row', second)}; if it describes the "
             "columns, delete it."
         )
-    return at
+    return Header(rows[at], at)
+
+
+def _merged(at: int, rows: Rows) -> Header | None:
+    """Two rows as one header, if some names are merged down and others head several columns."""
+    upper, lower = rows.get(at, ()), rows.get(at + 1, ())
+    if len(upper) != len(lower) or sum(map(bool, upper)) < 2 or any(map(marks_of, upper)):
+        return None
+    pairs = list(zip(upper, lower, strict=True))
+    is_merged_down = any(top and not bottom for top, bottom in pairs)
+    is_merged_across = any(bottom and not top for top, bottom in pairs[1:])
+    if not (is_merged_down and is_merged_across and _heads_numbers(at + 1, rows)):
+        return None
+    names, group = [], ""
+    for top, bottom in pairs:
+        group = top or group
+        is_shared = bottom and lower.count(bottom) > 1
+        names.append(f"{group} {bottom}".strip() if is_shared else bottom or top)
+    warn(
+        f"Rows {at} and {at + 1} were read as one header, with the names {listing(names, 8)}. "
+        f"To use just one of them, pass for example {option('header_row', at + 1)}."
+    )
+    return Header(names, at + 1)
+
+
+def _with_descriptions(header: Header, rows: Rows) -> Header:
+    """Extend the header over the rows of questions, labels or units below the names."""
+    described = [at for at in _qualtrics_header(rows) if at > header.end]
+    if not described:
+        below = (at for at in rows if at > header.end)
+        described = list(takewhile(lambda at: not any(map(marks_of, rows[at])), islice(below, 3)))
+        # Only the last of them has nothing but numbers below it.
+        while described and not _heads_numbers(described[-1], rows):
+            described.pop()
+        if not described or not all(_could_be_names(at, rows) for at in described):
+            return header
+    first, last = described[0], described[-1]
+    subject = f"Row {first} was" if first == last else f"Rows {first} to {last} were"
+    example = next(filter(None, rows[first]))[:40]
+    warn(
+        f"{subject} left out, for words such as {example!r} that describe the columns. If the "
+        f"names are there, pass {option('header_row', first)}."
+    )
+    return Header(header.names, last)
 
 
 def _heads_numbers(at: int, rows: Rows) -> bool:
@@ -105,35 +173,6 @@ def column_names(header: Sequence[object]) -> list[str]:
     if twins:
         warn(f"Several columns are named {listing(twins)}. They are now {listing(renamed)}.")
     return names
-
-
-def trim(frame: pd.DataFrame, header: Sequence[str]) -> pd.DataFrame:
-    """Drop the rows without values, and the columns with neither a name nor values."""
-    present = frame.notna()
-    rows = present.any(axis=1).to_numpy()
-    if not rows.any():
-        raise InputError("It has column names but no rows of data.")
-    opening, *rest = map(str, frame.iloc[np.flatnonzero(rows)[-1]].dropna())
-    is_note = " " in opening and not rest and len(header) > 2
-    if is_note or opening.lower().rstrip(":") in _SUMMARIES:
-        warn(f"The last row begins with {opening[:40]!r}. If it is a total or a note, delete it.")
-    columns = present.any().to_numpy() | np.array([bool(name) for name in header])
-    if not columns.all():
-        frame = frame.loc[:, columns]
-    if rows.all():
-        return frame
-    frame = frame[rows].reset_index(drop=True)
-    # The empty rows were all that kept these columns from being whole numbers or booleans.
-    types = {
-        name: bool if values.dtype.kind == "b" else np.int64
-        for name, values in frame.items()
-        if values.notna().all()
-        and (
-            values.dtype.kind in "bi"
-            or (values.dtype.kind == "f" and (values.clip(-1e15, 1e15).round() == values).all())
-        )
-    }
-    return frame.astype(types)
 
 
 def without_counter(frame: pd.DataFrame) -> pd.DataFrame:

@@ -29,7 +29,7 @@ def require(module: str, kind: str) -> Any:
     try:
         return importlib.import_module(module)
     except ImportError as error:
-        package = module.partition(".")[0]
+        package = module.partition(".")[0].replace("_", "-")
         raise InputError(
             f"{kind} files need the package {package}: run `pip install {package}`, "
             "or install cacetest with its `files` extra."

@@ -1,10 +1,11 @@
 """Read a data frame from R's .rds and .RData files.
 
-The rdata package parses the file. Only the chosen frame is converted, so the models and
-functions that a saved workspace also holds cannot get in the way.
+The rdata package parses the file. Only the chosen frame is converted, so most of the models and
+functions that a saved workspace also holds do not get in the way.
 """
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,15 +14,15 @@ import pandas as pd
 from cacetest._base.errors import InputError, listing
 from cacetest._io.layout import choose_table, column_names, without_counter
 from cacetest._io.messages import option, require, warn
-from cacetest._io.typed import with_labels
+from cacetest._io.r_strings import deferred_string
+from cacetest._io.typed import since_1970, with_labels
 
 _LATIN1, _UTF8 = 1 << 2, 1 << 3  # the flags with which R marks a string's encoding
 
 
 def read_r(data: bytes, kind: str, name: str | None, encoding: str | None) -> pd.DataFrame:
     """Read the named data frame, or else the only one."""
-    extension = ".rds" if kind == "rds" else ".rda"
-    parsed = require("rdata.parser", "R").parse_data(data, extension=extension)
+    parsed = _parse(data, kind)
     native = parsed.extra.encoding
     converter = _Converter(encoding or (native if native != "ANSI_X3.4-1968" else None) or "utf-8")
     top = parsed.object
@@ -30,6 +31,22 @@ def read_r(data: bytes, kind: str, name: str | None, encoding: str | None) -> pd
     objects = converter.members(top) if top.info.type.name == "VEC" else _pairs(top)
     frames = {key: value for key, value in objects if converter.is_frame(value)}
     return converter.frame(frames[choose_table("data frame", name, list(frames), list(frames))])
+
+
+def _parse(data: bytes, kind: str) -> Any:
+    parser = require("rdata.parser", "R")
+    expanders = dict(parser.DEFAULT_ALTREP_MAP)
+    expanders[b"deferred_string"] = partial(deferred_string, expanders[b"deferred_string"])
+    extension = ".rds" if kind == "rds" else ".rda"
+    try:
+        return parser.parse_data(data, extension=extension, altrep_constructor_dict=expanders)
+    except (ValueError, NotImplementedError, KeyError, RecursionError) as error:
+        if type(error) is ValueError and "RObjectType" not in str(error):
+            raise
+        raise InputError(
+            "It holds an object that only R can open, such as a fitted model. In R, save the "
+            'data frame alone, as in saveRDS(trial, "trial.rds").'
+        ) from error
 
 
 def _pairs(node: Any) -> Iterator[tuple[str, Any]]:
@@ -110,7 +127,7 @@ class _Converter:
             # R's NA is a signalling NaN, on which NumPy's arithmetic would warn.
             values = np.where(np.isnan(values), np.nan, values)
         if "Date" in classes or "POSIXct" in classes:
-            return pd.to_datetime(values, unit="D" if "Date" in classes else "s", errors="coerce")
+            return since_1970(values, "D" if "Date" in classes else "s")
         return values
 
     def vector(self, node: Any) -> Any:

@@ -7,23 +7,29 @@ from typing import Any
 import pandas as pd
 
 from cacetest._base.errors import InputError, unknown
-from cacetest._io.cells import Rules, clean, number
+from cacetest._base.spellings import clean
+from cacetest._io.cells import Rules
 from cacetest._io.encoding import to_utf8
-from cacetest._io.excel import read_excel
+from cacetest._io.excel import read_workbook, read_xlsx
+from cacetest._io.json_records import read_json
 from cacetest._io.messages import option
+from cacetest._io.missing import without_codes
 from cacetest._io.r import read_r
-from cacetest._io.source import Source, decompress, find_format, load
+from cacetest._io.source import Source, decompress, find_format, load, unzip
+from cacetest._io.table import Table
 from cacetest._io.text import read_text
 from cacetest._io.typed import read_labelled, read_parquet
 
 _TEXT = ("csv", "tsv", "txt")
+_SHEETS = ("xlsx", "xls", "xlsb", "ods")
+_UNTYPED = (*_TEXT, *_SHEETS, "json")  # formats in which a column's type is not declared
 _APPLIES_TO = {
-    "encoding": (*_TEXT, "dta", "sav", "sas7bdat", "rds", "rdata"),
+    "encoding": (*_TEXT, "json", "dta", "sav", "sas7bdat", "xpt", "rds", "rdata"),
     "delimiter": _TEXT,
-    "decimal": (*_TEXT, "xlsx"),
-    "header_row": (*_TEXT, "xlsx"),
-    "as_text": (*_TEXT, "xlsx"),
-    "sheet": ("xlsx", "rds", "rdata"),
+    "decimal": _UNTYPED,
+    "header_row": (*_TEXT, *_SHEETS),
+    "as_text": _UNTYPED,
+    "sheet": (*_SHEETS, "json", "rds", "rdata"),
 }
 
 
@@ -39,7 +45,7 @@ def read(
     missing: str | float | Iterable[str | float] = (),
     as_text: str | Iterable[str] = (),
 ) -> pd.DataFrame:
-    """Read a table from a text, Stata, SPSS, SAS, Excel, R or Parquet file.
+    """Read a table from a text, spreadsheet, Stata, SPSS, SAS, R, JSON or Parquet file.
 
     The format and the layout are detected. Where the file is ambiguous, the error or warning
     names the option that settles it.
@@ -47,9 +53,11 @@ def read(
     Parameters
     ----------
     source
-        A path, "-" for standard input, or an open file. It may be compressed.
+        A path, "-" for standard input, or an open file. It may be compressed, or be alone in a
+        zip archive.
     format
-        "csv", "tsv", "txt", "dta", "sav", "sas7bdat", "xlsx", "rds", "rdata" or "parquet".
+        "csv", "tsv", "txt", "xlsx", "xls", "xlsb", "ods", "dta", "sav", "sas7bdat", "xpt",
+        "rds", "rdata", "json" or "parquet". By default the content decides.
     encoding
         The encoding of the text, such as "cp1251".
     delimiter
@@ -59,18 +67,62 @@ def read(
     header_row
         The line or sheet row that holds the column names, counting from 1.
     sheet
-        The name of a sheet in a workbook, or of a data frame in an R file.
+        The name of a sheet in a workbook, of a data frame in an R file, or of a list in JSON.
     missing
         Values that mean missing in every column besides the usual spellings, such as -99.
     as_text
-        Columns to keep as they are spelled, such as one with the region "NA".
+        Columns to keep as they are spelled, such as one with the region "NA". As covariates they
+        are categories, even if they spell numbers.
 
     Returns
     -------
     DataFrame
         Labelled columns keep their codes, with ``{column: {code: label}}`` in
         ``attrs["value_labels"]``. ``attrs["source"]`` is the file's absolute path, if it has one.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be opened, is damaged, or cannot be read without a guess that an option
+        would settle.
+
+    Warns
+    -----
+    AnalysisWarning
+        If rows were left out as headings, totals or notes, or if a reading is in doubt.
+
+    See Also
+    --------
+    describe : A first look at the table that was read.
+
+    Examples
+    --------
+    A title, semicolons and decimal commas need no options, but a code for missing does.
+
+    >>> import io
+    >>> import cacetest
+    >>> file = io.StringIO("My trial\\n\\nid;Z;score\\n007;1;12,5\\n008;0;-99\\n")
+    >>> cacetest.read(file, missing=-99)
+        id  Z  score
+    0  007  1   12.5
+    1  008  0    NaN
     """
+    return read_table(**locals()).frame
+
+
+def read_table(
+    source: Source,
+    *,
+    format: str | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    header_row: int | None = None,
+    sheet: str | None = None,
+    missing: str | float | Iterable[str | float] = (),
+    as_text: str | Iterable[str] = (),
+) -> Table:
+    """`read`, with the place of each row in the file."""
     if decimal not in (None, ".", ","):
         raise InputError(f"The decimal mark must be '.' or ',', not {decimal!r}.")
     if header_row is not None and not (pd.api.types.is_integer(header_row) and header_row >= 1):
@@ -87,6 +139,7 @@ def read(
     try:
         content, path = load(source)
         data = content.encode(errors="replace") if isinstance(content, str) else decompress(content)
+        data = unzip(data)
         kind = find_format(data, format)
         for name, value in options.items():
             if value is not None and kind not in _APPLIES_TO[name]:
@@ -94,61 +147,47 @@ def read(
                 raise InputError(f"{name} (--{flag}) does not apply to {kind} files. Leave it out.")
         if isinstance(content, str):
             options["encoding"] = "utf-8"
-        frame = _parse(data, kind, rules, options)
+        table = _parse(data, kind, rules, options)
     except (InputError, OSError) as error:
         reason = f"{error.strerror}." if isinstance(error, OSError) and error.strerror else error
         raise InputError(f"Cannot read {_describe(source)}. {reason}") from error.__cause__
 
-    known = {name.casefold() for name in map(str, frame.columns)}
+    known = {name.casefold() for name in map(str, table.frame.columns)}
     for name in rules.as_text:
         if name.casefold() not in known:
-            raise unknown("column", name, list(frame.columns))
-    labels = frame.attrs.get("value_labels", {})
-    frame = _blank(frame, rules, stored_text=kind not in _APPLIES_TO["as_text"])
-    frame.attrs = {"value_labels": labels, **({"source": path} if path else {})}
-    return frame
+            raise unknown("column", name, list(table.frame.columns))
+    frame = without_codes(table.frame, rules, stored_text=kind not in _UNTYPED)
+    # An analysis reads numbers that are held as text, so it must know what the user said of them.
+    verbatim = [name for name in frame.columns if rules.is_verbatim(name)]
+    notes = {"source": path, "decimal": decimal, "as_text": verbatim}
+    frame.attrs = {"value_labels": table.frame.attrs.get("value_labels", {})}
+    frame.attrs |= {name: value for name, value in notes.items() if value}
+    return Table(frame, table.places)
 
 
-def _parse(data: bytes, kind: str, rules: Rules, options: dict[str, Any]) -> pd.DataFrame:
+def _parse(data: bytes, kind: str, rules: Rules, options: dict[str, Any]) -> Table:
     encoding, sheet, header_row = options["encoding"], options["sheet"], options["header_row"]
     if kind in _TEXT:
         delimiter = options["delimiter"] or ("\t" if kind == "tsv" else None)
         return read_text(to_utf8(data, encoding), rules, delimiter, header_row)
     try:
-        if kind == "xlsx":
-            return read_excel(data, rules, sheet, header_row)
+        if kind in _SHEETS:
+            reader = read_xlsx if kind == "xlsx" else read_workbook
+            return reader(data, rules, sheet, header_row)
+        if kind == "json":
+            return read_json(to_utf8(data, encoding), rules, sheet)
         if kind == "parquet":
-            return read_parquet(data)
+            return Table(read_parquet(data))
         if kind in ("rds", "rdata"):
-            return read_r(data, kind, sheet, encoding)
-        return read_labelled(data, kind, encoding)
+            return Table(read_r(data, kind, sheet, encoding))
+        return Table(read_labelled(data, kind, encoding))
     except (InputError, MemoryError, Warning):
         raise
     except Exception as error:  # on a damaged file these libraries raise almost anything
         hint = ""
         if isinstance(error, UnicodeError) or "encoding" in str(error):
             hint = f" Name its encoding, as in {option('encoding', 'cp1252')}."
-        raise InputError(f"It is damaged, or is not a {kind} file ({error}).{hint}") from error
-
-
-def _blank(frame: pd.DataFrame, rules: Rules, *, stored_text: bool) -> pd.DataFrame:
-    """Apply the user's missing codes, and trim the padded strings of the binary formats."""
-    readings = (
-        number(word, rules.decimal or ("," if "," in word else ".")) for word in rules.missing
-    )
-    codes = [code for code in readings if code is not None]
-    columns = {}
-    for name, values in frame.items():
-        if isinstance(values.dtype, pd.CategoricalDtype):
-            unwanted = values.cat.categories.isin([*rules.missing, *codes])
-            values = values.cat.remove_categories(values.cat.categories[unwanted])
-        elif values.dtype.kind in "iuf" and codes:
-            values = values.mask(values.isin(codes))
-        elif stored_text and pd.api.types.infer_dtype(values) == "string":
-            values = values.map({cell: clean(cell) for cell in values.dropna().unique()})
-            values = values.mask(values.isin(["", *rules.missing]))
-        columns[name] = values
-    return pd.DataFrame(columns, copy=False)
+        raise InputError(f"It is damaged, or is not a .{kind} file ({error}).{hint}") from error
 
 
 def _words(values: object) -> list[str]:

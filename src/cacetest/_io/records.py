@@ -8,7 +8,7 @@ from itertools import islice
 from statistics import median_high
 
 from cacetest._base.errors import InputError
-from cacetest._io.cells import clean, marks_of
+from cacetest._base.spellings import clean, marks_of
 from cacetest._io.layout import SAMPLE, guess_header
 from cacetest._io.messages import option
 
@@ -16,8 +16,13 @@ WHITESPACE = " "
 DELIMITERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "whitespace": WHITESPACE}
 
 
-def records(data: bytes, delimiter: str) -> Iterator[tuple[int, list[str]]]:
-    """Yield each row that is not empty with the number of the line on which it starts."""
+def records(
+    data: bytes, delimiter: str, *, keep_empty: bool = False
+) -> Iterator[tuple[int, list[str]]]:
+    """Yield each row that is not empty with the number of the line on which it starts.
+
+    With `keep_empty` only blank lines are passed over, which is what pandas does.
+    """
     lines: Iterator[str] = (line.decode() for line in io.BytesIO(data))
     if delimiter == WHITESPACE:
         lines = (line.replace("\t", " ").strip(" \n") + "\n" for line in lines)
@@ -25,7 +30,7 @@ def records(data: bytes, delimiter: str) -> Iterator[tuple[int, list[str]]]:
     line = 1
     try:
         for row in reader:
-            if any(map(str.strip, row)):
+            if any(map(str.strip, row)) or (keep_empty and len(row) > 1):
                 yield line, row
             line = reader.line_num + 1
     except csv.Error as error:
@@ -36,6 +41,21 @@ def sample(data: bytes, delimiter: str, header_row: int | None) -> dict[int, lis
     """The first rows, trimmed, from the header on if it is known."""
     rows = (record for record in records(data, delimiter) if record[0] >= (header_row or 0))
     return {line: [clean(cell) for cell in row] for line, row in islice(rows, SAMPLE)}
+
+
+def last_rows(data: bytes, start: int, delimiter: str, most: int) -> dict[int, list[str]]:
+    """The last rows from `start` on, by where each begins, back to any that spans lines."""
+    rows: dict[int, list[str]] = {}
+    end = len(data)
+    while end > start and len(rows) < most:
+        begin = max(data.rfind(b"\n", start, end - 1) + 1, start)
+        line, end = data[begin:end], begin
+        if line.count(b'"') % 2:
+            break
+        for _, row in records(line, delimiter):
+            if any(cells := [clean(cell) for cell in row]):
+                rows[begin] = cells
+    return dict(reversed(rows.items()))
 
 
 def find_delimiter(data: bytes, given: str | None, header_row: int | None) -> tuple[bytes, str]:

@@ -7,7 +7,7 @@ spelling could change their meaning, such as 007 or 1.234, are then read again a
 import io
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any
 
@@ -15,10 +15,13 @@ import numpy as np
 import pandas as pd
 
 from cacetest._base.errors import InputError, listing
-from cacetest._io.cells import MISSING, Rules, could_be_numbering, interpret, marks_of
-from cacetest._io.layout import column_names, find_header, trim, without_counter
+from cacetest._base.spellings import MISSING, marks_of
+from cacetest._io import footer
+from cacetest._io.cells import Rules, could_be_numbering, interpret
+from cacetest._io.layout import column_names, find_header, without_counter
 from cacetest._io.messages import option, warn
-from cacetest._io.records import WHITESPACE, find_delimiter, records, sample
+from cacetest._io.records import WHITESPACE, find_delimiter, last_rows, records, sample
+from cacetest._io.table import Places, Table
 
 # From pandas 3.1 floats are always parsed exactly, and asking for it is deprecated.
 _PANDAS = tuple(int(part) for part in pd.__version__.split(".")[:2])
@@ -58,6 +61,11 @@ class _Body:
         for line, row in records(self.data[self.start :], self.delimiter):
             yield line + self.first_line - 1, row
 
+    def lines(self) -> list[int]:
+        """The line of each row that `parse` returns."""
+        found = records(self.data[self.start :], self.delimiter, keep_empty=True)
+        return [line + self.first_line - 1 for line, _ in found]
+
     def check_rows(self) -> int:
         """Refuse or report rows of the wrong length, and return the greatest length."""
         longest, short = self.width, []
@@ -82,21 +90,23 @@ class _Body:
         return longest
 
 
-def read_text(
-    data: bytes, rules: Rules, delimiter: str | None, header_row: int | None
-) -> pd.DataFrame:
+def read_text(data: bytes, rules: Rules, delimiter: str | None, header_row: int | None) -> Table:
     """Read UTF-8 text whose lines end in a line feed."""
     data, delimiter = find_delimiter(data, delimiter, header_row)
     rows = sample(data, delimiter, header_row)
-    at = find_header(rows, header_row)
-    header = rows[at]
-    rows = {line: row for line, row in rows.items() if line > at}
+    header, end = find_header(rows, header_row, is_aligned=delimiter != WHITESPACE)
+    rows = {line: row for line, row in rows.items() if line > end}
     if not rows:
         raise InputError("It has column names but no rows of data.")
     first = min(rows)
     if header[0] == "#" and delimiter == WHITESPACE and len(header) > len(rows[first]):
         header = header[1:]  # numpy.savetxt writes the names as a comment
     start = sum(map(len, islice(io.BytesIO(data), first - 1)))
+    tail = last_rows(data, start, delimiter, footer.LONGEST)
+    if length := footer.footer_length(list(tail.values()), list(rows.values()), len(header)):
+        data = data[: list(tail)[-length]]
+        last_line = data.count(b"\n")
+        rows = {line: row for line, row in rows.items() if line <= last_line}
     body = _Body(data, start, first, delimiter, len(header))
 
     quoted = data.startswith(b'"', start)
@@ -109,8 +119,9 @@ def read_text(
                 "The header is one name short, so the first field of each row was taken as a row "
                 f"name, as R writes them. Column {header[1]!r} starts with {rows[first][1]!r}."
             )
-    frame = trim(_read_columns(body, column_names(header), list(rows.values()), rules), header)
-    return without_counter(frame) if row_names else frame
+    frame = _read_columns(body, column_names(header), list(rows.values()), rules)
+    table = Table(frame, Places("line", body.lines)).trimmed(header)
+    return replace(table, frame=without_counter(table.frame)) if row_names else table
 
 
 def _has_row_names(rows: Sequence[list[str]], width: int) -> bool:
@@ -132,6 +143,9 @@ def _read_columns(
     mark = "." if mark == body.delimiter else mark
     unsure = rules.decimal != mark and (commas or body.delimiter == ";" or bool(rules.decimal))
 
+    # With nothing to prove the mark, 12.345 could be twelve thousand.
+    is_unproven = rules.decimal is None and not any(proven)
+
     frame, fields = _first_pass(body, len(rows[0]), mark)
     coded = _has_codes(body, mark)
     again, seen = [], set()
@@ -140,6 +154,7 @@ def _read_columns(
             rules.is_verbatim(name)
             or could_be_numbering(head)
             or _needs_spelling(values, coded, unsure and marks != {mark})
+            or (is_unproven and _could_be_thousands(values, head))
         ):
             again.append(key)
         elif values.dtype.kind == "f" and marks == {mark}:
@@ -198,6 +213,12 @@ def _needs_spelling(values: "pd.Series[Any]", coded: bool, mark_unsure: bool) ->
     numbers = values.dropna().to_numpy()
     whole = (numbers == np.floor(numbers)).all()
     return bool(mark_unsure or (whole and (coded or (np.abs(numbers) >= 2**53).any())))
+
+
+def _could_be_thousands(values: "pd.Series[Any]", head: set[str]) -> bool:
+    if values.dtype.kind != "f":
+        return False
+    return any("." in cell for cell in head) or bool((values.dropna() % 1).any())
 
 
 def _has_codes(body: _Body, mark: str) -> bool:

@@ -9,7 +9,7 @@ from cacetest._base.arrays import Floats, Ints
 from cacetest._base.checks import finite
 from cacetest._base.errors import InputError, listing, shown, unknown
 from cacetest._columns.coding import complete
-from cacetest._columns.column import Column, folded, spelling, vector
+from cacetest._columns.column import Column, plain_word, spelling, vector
 from cacetest._core.distinct import distinct
 
 
@@ -27,12 +27,12 @@ class Labels(NamedTuple):
         return listing(self.aliases.get(name, name) for name in names)
 
     def lookalikes(self) -> tuple[Any, Any] | None:
-        """Two names that differ only in case or spacing, if there are any."""
-        if not isinstance(self.names[0], str | tuple):
+        """Two names that differ only in case, spacing or a final ".0", if there are any."""
+        if not any(issubclass(kind, str | tuple) for kind in set(map(type, self.names))):
             return None
         seen: dict[Any, Any] = {}
         for name in self.names:
-            key = tuple(map(folded, name)) if isinstance(name, tuple) else folded(name)
+            key = tuple(map(plain_word, name)) if isinstance(name, tuple) else plain_word(name)
             if seen.setdefault(key, name) is not name:
                 return seen[key], name
         return None
