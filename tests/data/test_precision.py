@@ -100,6 +100,14 @@ def test_values_that_differ_are_left_alone(values):
     assert with_ties_restored(values, is_outcome=True) is values
 
 
+@pytest.mark.parametrize("arrange", [np.asarray, np.sort])
+def test_ties_are_found_in_a_long_column(arrange):
+    rng = np.random.default_rng(3)
+    before, change = rng.integers(1, 999, (2, 50_000))
+    ratios = arrange(((before + change) / 10 - before / 10) / np.pi)
+    assert len(np.unique(as_typed(ratios))) == len(np.unique(change)) < len(np.unique(ratios))
+
+
 def test_clean_doubles_are_left_alone():
     rng = np.random.default_rng(2)
     for n in [3, 10, 1000] * 100 + [200_000]:

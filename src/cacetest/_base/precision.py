@@ -12,12 +12,14 @@ offers an explanation returns what each level stands for, or None if the explana
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from cacetest._base.arrays import Bools, Floats
 
 _LARGE = 1e7  # from here up, as in timestamps, the last digits can be real, so nothing is moved
 _COINCIDENCE = 1e-6  # the greatest chance that values lie as close to a grid by luck
+_PAIRS = 2048  # how many pairs of values stand for a long column
 _SMALL_TRIAL = 500  # up to this many units, a single tie between two totals can move a p-value
 _COARSE = 0.01  # about the share of draws that tie, from which ties matter in any trial
 
@@ -72,7 +74,7 @@ def _could_change_a_test(values: Floats, levels: Floats, meant: Floats, is_outco
 
 def _repair(values: NDArray[Any]) -> tuple[Floats, Floats] | None:
     """The levels and what they stand for, or None if each stands for itself."""
-    if values.dtype.kind != "f" or not (values > np.floor(values)).any():
+    if values.dtype.kind != "f" or _has_few_decimals(values) or _has_no_ties(values):
         return None
     stored = np.unique(values[np.isfinite(values)])
     levels = stored.astype(np.float64, copy=False)
@@ -84,9 +86,33 @@ def _repair(values: NDArray[Any]) -> tuple[Floats, Floats] | None:
     return None if np.array_equal(meant, levels) else (levels, meant)
 
 
+def _has_few_decimals(values: NDArray[Any]) -> bool:
+    """A quick test for the commonest clean columns: whole numbers, and short decimals."""
+    if not (values > np.floor(values)).any():
+        return True
+    largest = np.fmax.reduce(abs(values))
+    if values.itemsize != 8 or not 1e-9 < largest < _LARGE:
+        return False
+    steps = _POWERS[int(6 - np.floor(np.log10(largest)))]  # seven digits
+    return not any(
+        (abs(np.rint(part * steps) / steps - part) > 0).any() for part in (values[:16], values)
+    )
+
+
+def _has_no_ties(values: NDArray[Any]) -> bool:
+    """Whether a long column is so finely spread that it need not be sorted to look for any."""
+    stride = len(values) // _PAIRS
+    if stride < 4:
+        return False
+    # Neighbours are taken, since in sorted data only they can tie.
+    sample = np.concatenate([values[::stride], values[1::stride]])
+    sample = sample[np.isfinite(sample)]
+    return len(np.unique(sample)) == len(sample) > _PAIRS and _repair(sample) is None
+
+
 def _replaced(values: Floats, levels: Floats, meant: Floats) -> Floats:
-    places = np.searchsorted(levels, values).clip(max=len(levels) - 1)
-    return np.where(np.isfinite(values), meant[places], values)
+    places = pd.Index(levels).get_indexer(pd.Index(values, copy=False))
+    return np.where(places < 0, values, meant[places])
 
 
 def _explained(levels: Floats) -> Floats | None:
