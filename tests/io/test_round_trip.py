@@ -76,6 +76,12 @@ def xls(data, path):
     book.save(path)
 
 
+def ods(data, path):
+    pytest.importorskip("python_calamine")
+    pytest.importorskip("pandas", "2.2", reason="older releases write text cells wrongly")
+    with_pandas("to_excel", "odf", index=False, engine="odf")(data, path)
+
+
 def zipped(data, path):
     with zipfile.ZipFile(path, "w") as archive:
         archive.writestr("trial.csv", data.to_csv(index=False))
@@ -103,14 +109,16 @@ WRITERS = {
     "xpt": with_pyreadstat("xport"),
     "parquet": with_pandas("to_parquet", "pyarrow"),
     "xlsx": with_pandas("to_excel", "openpyxl", index=False, engine="openpyxl"),
-    "ods": with_pandas("to_excel", "odf", index=False, engine="odf"),
+    "ods": ods,
     "xls": xls,
     "rds": rds,
 }
 
 
 @pytest.mark.parametrize("precision", [np.float64, np.float32])
-@pytest.mark.parametrize("kind", WRITERS)
+@pytest.mark.parametrize(
+    "kind", [pytest.param(kind, marks=[pytest.mark.slow] * (kind == "rds")) for kind in WRITERS]
+)
 def test_the_same_table_comes_back(kind, precision, tmp_path):
     options = {"by": "site", "covariates": "x", "statistic": "itt", "n_draws": 99}
     for seed in SEEDS:

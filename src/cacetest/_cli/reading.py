@@ -35,6 +35,4 @@ def read_options(namespace: argparse.Namespace) -> dict[str, Any]:
 
 def read_file(path: str, options: dict[str, Any]) -> pd.DataFrame:
     """`read`, for a user who sees the file and not the frame: errors name rows by their lines."""
-    table = read_table(path, **options)
-    table.frame.attrs["name_rows"] = table.places
-    return table.frame
+    return read_table(path, **options).traced()

@@ -42,6 +42,11 @@ class Table:
     frame: pd.DataFrame
     places: Places = Places("row")
 
+    def traced(self) -> pd.DataFrame:
+        """The frame, marked so that an error names its rows by their places in the file."""
+        self.frame.attrs["name_rows"] = self.places
+        return self.frame
+
     def trimmed(self, header: Sequence[str]) -> "Table":
         """Without empty rows, a last row of sums, and columns with neither a name nor values."""
         frame = self.frame
