@@ -42,6 +42,7 @@ each_kind = pytest.mark.parametrize("saved", [as_text, as_workbook])
         ([NAMES, ["id", "Your arm?", "Before,\nin kg", "2"], CODES], "left out"),
         ([NAMES, ["Person", "Arm", "Weight before", "Weight after"]], "Row 2 was left out"),
         ([NAMES, ["Person", "Arm", "First", "Last"], [None, None, "kg", "kg"]], "Rows 2 to 3"),
+        ([NAMES, ["-", "-", "kg", "kg"]], "Row 2 was left out"),
         ([["id", "Z", "Weight", None], [None, None, "before", "after"]], "one header"),
         ([["Trial"], [], ["id", "Z", "Weight", None], [None, None, "before", "after"]], "3 and 4"),
     ],

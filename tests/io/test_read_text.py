@@ -181,6 +181,14 @@ def test_thousands_that_look_like_fractions(delimiter, usual, other, before):
     assert column(*spelled, "2500", delimiter=delimiter)[-4:] == [12.345, 850, 1, 2500]
 
 
+def test_thousands_in_one_column_and_fractions_in_another():
+    rows = "".join(
+        f"0.5\t{y}\n" for y in ["850", "2500", "12.345", "21.000", "13.500", "44.001", "15.555"]
+    )
+    with pytest.warns(AnalysisWarning, match="column 'y'.*could be 12345"):
+        parse("x\ty\n" + rows)
+
+
 def test_code_pages():
     with pytest.warns(AnalysisWarning, match="Windows-1252.*Zürich.*--encoding"):
         assert cells(parse("site,Z\nZürich,1".encode("cp1252")), "site") == ["Zürich"]

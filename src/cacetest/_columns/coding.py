@@ -15,6 +15,7 @@ from cacetest._columns.missing_codes import means_no_answer, suspected_codes
 from cacetest._columns.remarks import MAKE_MISSING
 from cacetest._columns.remarks import Remarks as Remarks
 from cacetest._columns.scores import check_scale, scores, state
+from cacetest._columns.times import stored_days
 
 _NEGATION = re.compile(r"(?:did not|not|non|no|un)[ _-]?(.+)")
 
@@ -78,6 +79,8 @@ def _meanings(words: list[str]) -> list[bool] | None:
 def numeric(column: Column, remarks: Remarks, *, is_outcome: bool = True) -> Floats:
     """An outcome or a covariate as numbers, with NaN where it is missing."""
     stored = column.numbers
+    if stored is None and (stored := stored_days(column, "m")) is not None:
+        remarks.codings.append(f"{column.name}: durations, in days")
     if stored is None:
         codes, levels = factor_with_gaps(column)
         stored = np.append(scores(column, codes, levels, remarks), np.nan)[codes]

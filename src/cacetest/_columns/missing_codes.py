@@ -49,8 +49,9 @@ def _low_codes(levels: Floats, counts: Ints, most: int) -> list[float]:
     for n in range(min(most, len(levels) - 2), 0, -1):
         codes, rest, units = levels[:n], levels[n:], counts[:n].sum()
         if codes[-1] == -1:
-            # A change of -1 is common, but not as the only loss on a long or a positive scale.
-            is_apart = units > 1 and (rest[0] >= 1 or (rest[0] >= 0 and len(rest) > 10))
+            # A change of -1 is common, but not below a positive scale or heaped below a long one.
+            is_heap = len(rest) > 10 and units > counts[n]
+            is_apart = units > 1 and (rest[0] >= 1 or (rest[0] >= 0 and is_heap))
         else:
             is_apart = rest[0] >= 0 and (units > 1 or codes[0] < -9)
         if is_apart or _stands_apart(rest[0] - codes[-1], np.ptp(rest), units):

@@ -43,16 +43,17 @@ def scores(column: Column, codes: Ints, levels: list[Any], remarks: Remarks) -> 
 
 def _read_amounts(column: Column, codes: Ints, levels: list[Any], remarks: Remarks) -> list[float]:
     amounts = list(map(amount, levels))
-    strays = (code for code, level in enumerate(levels) if not (amounts[code] or is_number(level)))
+    strays = [code for code, level in enumerate(levels) if not (amounts[code] or is_number(level))]
     doubtful = [code for code in strays if DOUBTFUL.fullmatch(str(levels[code]).strip())]
-    for code, level in enumerate(levels):
-        if not (amounts[code] or is_number(level) or (code in doubtful and any(amounts))):
-            raise InputError(
-                f"{column} holds text or other values that are not numbers, such as "
-                f"{shown(level)} in {column.rows(codes == code)}. Make it numeric or, if its "
-                "values have an order, an ordered categorical (on the command line, use --levels). "
-                f"If that value means no answer, {MAKE_MISSING}."
-            )
+    is_numeric = any(amounts) or any(map(is_number, levels))
+    if others := [code for code in strays if not (is_numeric and code in doubtful)]:
+        code = min(others, key=lambda code: plain_word(levels[code]) in ANSWERS)
+        raise InputError(
+            f"{column} holds text or other values that are not numbers, such as "
+            f"{shown(levels[code])} in {column.rows(codes == code)}. Make it numeric or, if its "
+            "values have an order, an ordered categorical (on the command line, use --levels). "
+            f"If that value means no answer, {MAKE_MISSING}."
+        )
     counted = [code for code in range(len(levels)) if code not in doubtful]
     if (place := misfit([amounts[code] for code in counted], column.decimal)) is not None:
         code = counted[place]
@@ -74,7 +75,7 @@ def _read_amounts(column: Column, codes: Ints, levels: list[Any], remarks: Remar
             f"In column {shown(column.name)}, {listing(levels[code] for code in doubtful)} was "
             "read as missing. If it means zero, write 0."
         )
-    unit = max(each.unit for each in spelled)
+    unit = max((each.unit for each in spelled), default="")
     remarks.codings.append(
         f"{column.name}: text read as numbers"
         + (f", in {'percent' if unit == '%' else unit}" if unit else "")

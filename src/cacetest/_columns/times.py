@@ -26,6 +26,14 @@ _YEAR_FIRST, _DAY_FIRST, _MONTH_FIRST = (0, 1, 2), (2, 1, 0), (2, 0, 1)
 _ORDERS = (_YEAR_FIRST, _DAY_FIRST, _MONTH_FIRST)
 
 
+def stored_days(column: Column, kind: str) -> Floats | None:
+    """The days of a column that NumPy holds as dates (kind "M") or as durations (kind "m")."""
+    values = column.values
+    if not isinstance(values, np.ndarray) or values.dtype.kind != kind:
+        return None
+    return np.asarray(values.astype(f"{kind}8[us]").view("m8[us]") / _DAY)
+
+
 def durations(levels: list[Any]) -> Floats | None:
     """The length of each level in days, if all are durations."""
     days = []

@@ -8,10 +8,11 @@ import pandas as pd
 from cacetest._base.arrays import Floats
 from cacetest._base.errors import InputError, shown
 from cacetest._base.limits import COVARIATES, check_memory
+from cacetest._columns.amounts import amount
 from cacetest._columns.coding import Remarks, categories, numeric
 from cacetest._columns.column import Column
 from cacetest._columns.levels import factor_with_gaps, is_numeral
-from cacetest._columns.times import dates, durations, looks_like_date
+from cacetest._columns.times import dates, durations, looks_like_date, stored_days
 
 _FEW_CATEGORIES = 20  # a categorical with no more is taken at its word, whatever its levels spell
 _MOSTLY = 2 / 3  # the share of levels from which the others are taken for slips
@@ -49,8 +50,10 @@ def encode_covariates(columns: list[Column], remarks: Remarks) -> Floats | None:
 
 def _as_numbers(column: Column, remarks: Remarks) -> Floats | None:
     """The covariate as one linear term, or None if it holds categories."""
-    if column.numbers is not None:
+    if column.values.dtype.kind in "biufm":
         return numeric(column, remarks, is_outcome=False)
+    if (days := stored_days(column, "M")) is not None:
+        return _linear_time(column, days, remarks)
     codes, levels = factor_with_gaps(column)
     is_categorical = isinstance(column.values, pd.Categorical)
     if column.is_verbatim or (is_categorical and len(levels) <= _FEW_CATEGORIES):
@@ -68,7 +71,7 @@ def _as_numbers(column: Column, remarks: Remarks) -> Floats | None:
         numerals = sum(map(is_numeral, levels))
         if levels and (numerals <= _MOSTLY * len(levels) or any(map(_is_padded, levels))):
             return None
-        if is_categorical:
+        if is_categorical and not any(each and each.unit for each in map(amount, levels)):
             remarks.warnings.append(
                 f"{column} is categorical, so each of its {len(levels):,} numbers is a category. "
                 "If it is a quantity, store it as numbers."
@@ -84,12 +87,12 @@ def _is_padded(level: object) -> bool:
 
 def _linear_time(column: Column, days: Floats, remarks: Remarks) -> Floats:
     remarks.codings.append(f"{column.name}: dates, as days since the earliest")
-    if np.nanmax(days) > _FAR_FUTURE:
+    if np.fmax.reduce(days) > _FAR_FUTURE:
         remarks.warnings.append(
             f"{column} has dates after the year 2200. If one such as 9999-12-31 is a code for no "
             "date, make it missing, as `missing` does when the file is read."
         )
-    return np.asarray(days - np.nanmin(days))
+    return np.asarray(days - np.fmin.reduce(days))
 
 
 def _check_width(column: Column, terms: int) -> None:

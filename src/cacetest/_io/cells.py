@@ -14,6 +14,8 @@ from cacetest._base.spellings import DOUBTFUL, MISSING, clean, is_gap, marks_of
 from cacetest._base.spellings import number as number
 from cacetest._io.messages import option, warn
 
+_PATTERN = 5  # distinct cells, from which their likeness is no accident
+
 
 @dataclass(frozen=True)
 class Rules:
@@ -118,30 +120,42 @@ def _choose_mark(column: _Column, shown: set[str], delimiter: str) -> str:
     """Settle whether 1,234 or 1.234 is a fraction or a thousand, by the rest of the file."""
     if len(column.marks) == 1:
         return min(column.marks)
-    marked = (cell for cell in column.cells if isinstance(cell, str) and not is_gap(cell))
-    cell = next((cell for cell in marked if "," in cell or "." in cell), None)
-    if cell is None:
+    words = [str(cell) for cell in column.cells if cell is not None and not is_gap(cell)]
+    marked = [cell for cell in column.cells if isinstance(cell, str) and re.search(r"\d[.,]", cell)]
+    if not marked:
         return "."
+    cell, usual = marked[0], "," if delimiter == ";" else "."
     if len(shown) == 1:
+        # Columns that were pasted together need not agree, so a clear pattern is still reported.
+        if min(shown) in cell and len(marked) >= _PATTERN:
+            _check_thousands(column.name, words, min(shown), needs_bare=True)
         return min(shown)
-    usual = "," if delimiter == ";" else "."
     if delimiter == "," and "," in cell and not shown:
         return "."  # whoever separates fields by commas writes decimal points
     if usual in cell and (not shown or delimiter == ","):
-        # Fractions that are cut to 850 would also be cut to 12.5, which would have settled it.
-        is_mixed = any(str(each).lstrip("+-").isdigit() for each in column.cells)
-        is_ungrouped = any(re.match(r"[-+]?\d{4}", str(each)) for each in column.cells)
-        if not is_ungrouped and (is_mixed or delimiter != ","):
-            other = "." if usual == "," else ","
-            warn(
-                f"In column {column.name!r}, {cell!r} was read as {number(cell, usual)}, but it "
-                f"could be {number(cell, other)}. If it is, pass {option('decimal', other)}; if "
-                f"not, {option('decimal', usual)} ends this warning."
-            )
+        _check_thousands(column.name, words, usual, needs_bare=delimiter == ",")
         return usual
     raise InputError(
         f"In column {column.name!r}, {cell!r} could be {number(cell, '.')} or {number(cell, ',')}. "
         f"Name the decimal mark: {option('decimal', '.')} or {option('decimal', ',')}."
+    )
+
+
+def _check_thousands(name: Hashable, words: list[str], mark: str, *, needs_bare: bool) -> None:
+    """Warn of a column whose decimal `mark` always has three digits after it.
+
+    A bare 850 among them is telling: a program that drops the zeros of 850.000 also writes 12.5.
+    """
+    marked = [word for word in words if mark in word]
+    bare = [len(word.lstrip("+-")) for word in words if mark not in word]
+    shortest = min(sum(map(str.isdigit, word)) for word in marked)
+    if (needs_bare and not bare) or max(bare, default=0) >= shortest:
+        return
+    other = "." if mark == "," else ","
+    warn(
+        f"In column {name!r}, {marked[0]!r} was read as {number(marked[0], mark)}, but it could be "
+        f"{number(marked[0], other)}. If it is, pass {option('decimal', other)}; if not, "
+        f"{option('decimal', mark)} ends this warning."
     )
 
 

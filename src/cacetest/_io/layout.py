@@ -13,6 +13,7 @@ from cacetest._base.spellings import MISSING, clean, is_gap, marks_of
 from cacetest._io.messages import option, warn
 
 SAMPLE = 200  # rows that are enough to see a file's layout
+_DASHES = ("-", "--", "\u2013", "\u2014")
 Rows = Mapping[int, Sequence[str]]  # the rows that are not empty, by their number from 1
 
 
@@ -128,7 +129,9 @@ def _with_descriptions(header: Header, rows: Rows) -> Header:
     """Extend the header over the rows of questions, labels or units below the names."""
     described = [at for at in _qualtrics_header(rows) if at > header.end]
     if not described:
-        below = (at for at in rows if at > header.end)
+        # In a row of units, a dash marks a column that has none.
+        rows = {at: ["" if cell in _DASHES else cell for cell in row] for at, row in rows.items()}
+        below = (at for at in rows if at > header.end and any(rows[at]))
         described = list(takewhile(lambda at: not any(map(marks_of, rows[at])), islice(below, 3)))
         # Only the last of them has nothing but numbers below it.
         while described and not _heads_numbers(described[-1], rows):

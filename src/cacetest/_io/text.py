@@ -143,9 +143,6 @@ def _read_columns(
     mark = "." if mark == body.delimiter else mark
     unsure = rules.decimal != mark and (commas or body.delimiter == ";" or bool(rules.decimal))
 
-    # With nothing to prove the mark, 12.345 could be twelve thousand.
-    is_unproven = rules.decimal is None and not any(proven)
-
     frame, fields = _first_pass(body, len(rows[0]), mark)
     coded = _has_codes(body, mark)
     again, seen = [], set()
@@ -154,7 +151,7 @@ def _read_columns(
             rules.is_verbatim(name)
             or could_be_numbering(head)
             or _needs_spelling(values, coded, unsure and marks != {mark})
-            or (is_unproven and _could_be_thousands(values, head))
+            or (not (rules.decimal or marks) and _could_be_thousands(values, head, any(proven)))
         ):
             again.append(key)
         elif values.dtype.kind == "f" and marks == {mark}:
@@ -215,8 +212,9 @@ def _needs_spelling(values: "pd.Series[Any]", coded: bool, mark_unsure: bool) ->
     return bool(mark_unsure or (whole and (coded or (np.abs(numbers) >= 2**53).any())))
 
 
-def _could_be_thousands(values: "pd.Series[Any]", head: set[str]) -> bool:
-    if values.dtype.kind != "f":
+def _could_be_thousands(values: "pd.Series[Any]", head: set[str], is_mark_proven: bool) -> bool:
+    """Whether 12.345 could be twelve thousand, in a column whose first cells do not say."""
+    if values.dtype.kind != "f" or (is_mark_proven and not any(map(str.isdigit, head))):
         return False
     return any("." in cell for cell in head) or bool((values.dropna() % 1).any())
 
