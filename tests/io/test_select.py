@@ -23,6 +23,8 @@ def trial():
             "day": pd.to_datetime(["2020-01-01", "2020-06-01", None, "2021-01-01"]),
             "iso": ["2020-01-01", "2020-06-01", None, "2021-01-01"],
             "dose (mg)": np.array([0.1, 0.2, 0.3, 0.4], np.float32).astype(float),
+            "cost": ["$1,930.22", "$5", None, "-$7"],
+            "stay": pd.to_timedelta([12, 36, None, 48], unit="h"),
             "big": pd.array([2**62, 2**62 + 1, None, 0], dtype="Int64"),
             "年齢": [-1.5, 0, 1, 2],
         }
@@ -54,6 +56,8 @@ def trial():
         ("id == 007", [0]),
         ("id == 7", [1]),
         ("id > 9", [2, 3]),
+        ("cost >= 5", [0, 1]),
+        ("stay > 1", [1, 3]),
         ("grade >= mid", [1, 2]),
         ("grade != low", [1, 2]),
         ("took == true", [0, 3]),

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cacetest._base.amounts import amount
 from cacetest._base.arrays import Ints
 from cacetest._base.spellings import DOUBTFUL, MISSING, is_gap
-from cacetest._columns.amounts import amount
 from cacetest._columns.column import Column, folded
 from cacetest._columns.times import durations, looks_like_date
 

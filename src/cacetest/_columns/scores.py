@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cacetest._base.amounts import amount, decimal_mark, misfit
 from cacetest._base.arrays import Ints
 from cacetest._base.errors import InputError, listing, shown
 from cacetest._base.spellings import DOUBTFUL, marks_of
-from cacetest._columns.amounts import amount, decimal_mark, misfit
 from cacetest._columns.column import Column, folded, plain_word, spelling
 from cacetest._columns.levels import (
     ANSWERS,

@@ -5,10 +5,10 @@ import re
 import numpy as np
 import pandas as pd
 
+from cacetest._base.amounts import amount
 from cacetest._base.arrays import Floats
 from cacetest._base.errors import InputError, shown
 from cacetest._base.limits import COVARIATES, check_memory
-from cacetest._columns.amounts import amount
 from cacetest._columns.coding import Remarks, categories, numeric
 from cacetest._columns.column import Column
 from cacetest._columns.levels import factor_with_gaps, is_numeral

@@ -9,9 +9,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from cacetest._base.amounts import amount, decimal_mark, misfit
 from cacetest._base.errors import InputError, listing, unknown
 from cacetest._base.precision import comparable
 from cacetest._base.spellings import MISSING, clean, number
+from cacetest._io.messages import option
 
 ORDERINGS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _TRUTHS = {"true": 1, "false": 0}
@@ -60,14 +62,30 @@ def ordered(values: "pd.Series[Any]", labels: Mapping[Any, str], sign: str, word
         return _apply(compare, values, code)
     if _is_time(values) or re.fullmatch(_DATE, word):
         return _apply(compare, *_times(values, word))
-    numbers = {level: number(clean(str(level))) for level in values.dropna().unique()}
-    if words := [level for level, value in numbers.items() if value is None]:
+    return _apply(compare, _amounts(values), _codes(values, {}, word)[0])
+
+
+def _amounts(values: "pd.Series[Any]") -> "pd.Series[Any]":
+    """Text such as "$1,930.22" as the numbers that an analysis would take it for."""
+    levels = {level: amount(str(level)) for level in values.dropna().unique()}
+    amounts = {level: each for level, each in levels.items() if each}
+    words = [level for level in levels if level not in amounts]
+    decimal = values.attrs.get("decimal")
+    if (place := misfit(list(amounts.values()), decimal)) is not None:
+        words.append(list(amounts)[place])
+    if words:
         raise InputError(
             f"Column {values.name!r} holds text ({listing(words, 3)}), which has no order. "
             "Use == or 'in', or mend those cells."
         )
-    as_numbers = values.astype(object).map(numbers).astype(float)
-    return _apply(compare, as_numbers, _codes(values, {}, word)[0])
+    mark, unsure = decimal_mark(list(amounts.values()), decimal)
+    if unsure:
+        raise InputError(
+            f"In column {values.name!r}, the mark in {unsure.digits!r} could be decimal or for "
+            f"thousands. Name the decimal mark, as in {option('decimal', mark)}."
+        )
+    numbers = {level: each.value(mark) for level, each in amounts.items()}
+    return values.astype(object).map(numbers).astype(float)
 
 
 def _in_days(values: "pd.Series[Any]") -> "pd.Series[Any]":
