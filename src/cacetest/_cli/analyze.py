@@ -12,9 +12,10 @@ from cacetest._analyze import DEFAULTS, analyze, quietly
 from cacetest._base.errors import InputError
 from cacetest._cli import flags
 from cacetest._cli.output import emit
+from cacetest._cli.reading import read_file
 from cacetest._columns.column import Columns
 from cacetest._engine.intervals import EFFECTS
-from cacetest._io import read, write_atomic
+from cacetest._io import write_atomic
 from cacetest._output import estimates, summary, to_csv
 from cacetest._output.saving.recipe import numbers_by_name
 from cacetest._output.workbook import to_xlsx
@@ -126,7 +127,7 @@ def _workbook(result: Result, sets: estimates.Sets | None) -> bytes:
 
 def _analyze(args: argparse.Namespace) -> Result:
     recipe = flags.recipe(args)
-    data, arguments, steps = recipe.prepare(read(args.file, **recipe.read))
+    data, arguments, steps = recipe.prepare(read_file(args.file, recipe.read))
     settled = {
         "null_effect": _null_effect(data, args.null_effect),
         "keep_draws": bool(args.null_draws or args.report),

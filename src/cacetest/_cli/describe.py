@@ -6,7 +6,8 @@ from dataclasses import replace
 from cacetest._analysis.describe import describe
 from cacetest._cli import flags
 from cacetest._cli.output import emit
-from cacetest._io import read, write_atomic
+from cacetest._cli.reading import read_file
+from cacetest._io import write_atomic
 from cacetest._output.workbook import to_xlsx
 
 
@@ -21,7 +22,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     kind = flags.output_format(args)
     recipe = flags.recipe(args)
-    data, arguments, steps = recipe.prepare(read(args.file, **recipe.read))
+    data, arguments, steps = recipe.prepare(read_file(args.file, recipe.read))
     description = describe(data, **flags.keywords(args, describe), **arguments)
     description = replace(description, notes=(*(f"{step}." for step in steps), *description.notes))
     if kind == flags.WORKBOOK:

@@ -14,6 +14,7 @@ from cacetest._columns.column import Column, Columns
 from cacetest._data.covariates import encode_covariates
 from cacetest._data.family import TableRow, table_rows
 from cacetest._data.groups import Groups, encode_groups
+from cacetest._data.receipt import encode_receipt
 from cacetest._data.weights import encode_weights
 from cacetest.designs import Design
 from cacetest.designs._blockwise import observed_design
@@ -25,7 +26,8 @@ class TrialData:
     """A trial as validated arrays, with one entry for each unit."""
 
     assigned: Bools
-    received: Bools
+    received: Bools  # equal to `assigned` where it is unknown
+    receipt_unknown: Bools | None  # units with no receipt and no outcome, or None if there are none
     outcomes: list[Floats]
     groups: Groups
     covariates: Floats | None
@@ -72,9 +74,9 @@ def encode(
             f"{shown(z_column.name)} is the same for every unit. Both arms are needed."
         )
     if d_column is not z_column:
-        d = binary(d_column, "receipt", "received_level", received_level, remarks)
+        d, unknown = encode_receipt(d_column, received_level, z, named["outcomes"], remarks)
     elif received_level is None:
-        d = z
+        d, unknown = z, None
     else:
         raise InputError("`received_level` needs `received`, the column that it is a level of.")
 
@@ -95,6 +97,7 @@ def encode(
     return TrialData(
         assigned=z,
         received=d,
+        receipt_unknown=unknown,
         outcomes=[numeric(column, remarks) for column in named["outcomes"]],
         groups=groups,
         covariates=encode_covariates(named["covariates"], remarks),

@@ -10,8 +10,7 @@ import numpy as np
 import pandas as pd
 
 from cacetest._base.errors import InputError, listing
-from cacetest._base.spellings import DOUBTFUL, MISSING, clean, is_gap, marks_of
-from cacetest._base.spellings import number as number
+from cacetest._base.spellings import DOUBTFUL, MISSING, clean, is_gap, marks_of, number
 from cacetest._io.messages import option, warn
 
 _PATTERN = 5  # distinct cells, from which their likeness is no accident

@@ -243,8 +243,9 @@ class Bernoulli(Blockwise):
     def __init__(self, n: int, probability: Any = 0.5) -> None:
         n = whole("n", n)
         check_units(n)
-        if np.ndim(probability) == 0:
+        if not isinstance(probability, Column) and np.ndim(probability) == 0:
             chances = np.full(n, finite("probability", probability))
+            column = vector("probability", chances)
         else:
             column = vector("probability", probability)
             chances = numeric(column, Remarks())
@@ -253,7 +254,7 @@ class Bernoulli(Blockwise):
             raise InputError(f"Give one probability, or {n:,} of them, not {len(chances):,}.")
         wrong = ~((chances >= 0) & (chances <= 1))
         if wrong.any():
-            rows = vector("", chances).rows(wrong)
+            rows = column.rows(wrong)
             raise InputError(f"A probability must lie between 0 and 1, but does not in {rows}.")
         block, first = distinct([chances])  # units with the same coin are drawn together
         self.__setstate__({"n": n, "_block": block, "_sizes": np.bincount(block)})

@@ -10,10 +10,9 @@ import pandas as pd
 from cacetest import designs
 from cacetest._base.arrays import Bools
 from cacetest._base.errors import InputError, listing, unknown
-from cacetest._columns.coding import Remarks, numeric
+from cacetest._base.spellings import number
 from cacetest._columns.column import Column, Columns, folded, spelling
 from cacetest._io import select
-from cacetest._io.cells import number
 from cacetest._output.saving import assignments
 from cacetest.designs._labels import labels
 
@@ -121,7 +120,7 @@ class Recipe:
                 "which holds the number of treated clusters fixed, or give `--assignments`."
             )
         chance = number(str(self.bernoulli))
-        each = numeric(columns[self.bernoulli], Remarks()) if chance is None else chance
+        each = columns[self.bernoulli] if chance is None else chance
         return designs.Bernoulli(columns.n, probability=each)
 
 
@@ -153,6 +152,8 @@ def _with_order(frame: pd.DataFrame, name: str, levels: Sequence[str]) -> pd.Dat
             "it means no answer."
         )
     frame = frame.copy(deep=False)
+    # The levels are names in the user's own order, even if they spell numbers.
+    frame.attrs = {**frame.attrs, "as_text": [*frame.attrs.get("as_text", ()), column.name]}
     order = pd.CategoricalDtype(list(levels), ordered=True)
     frame[column.name] = pd.Categorical.from_codes(np.array([*places, -1])[codes], dtype=order)
     return frame

@@ -10,7 +10,7 @@ import pandas as pd
 from cacetest._analysis.result import Result
 from cacetest._analyze import quietly
 from cacetest._base.errors import InputError, listing
-from cacetest._io import read
+from cacetest._io.read import read, read_table
 from cacetest._output import escape
 from cacetest._output.digits import count
 from cacetest._output.saving import compare
@@ -181,7 +181,7 @@ def repeat(saved: Result, recipe: Recipe, data: Any, *, trusted: bool, **given: 
     if isinstance(data, str | os.PathLike):
         if strays := set(recipe.read) - set(read.__kwdefaults__ or ()):
             raise InputError(f"The saved result has unknown reader options: {listing(strays)}.")
-        data = read(data, **recipe.read)
+        data = read_table(data, **recipe.read).traced()
     arguments = arguments_from(options)
     arguments["keep_draws"] = saved._draws is not None
     arguments |= {"blocks": list(recipe.blocks) or None, "clusters": list(recipe.clusters) or None}
