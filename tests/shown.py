@@ -1,6 +1,5 @@
 """Results for the tests of what users see, and a way to read HTML as they would."""
 
-from dataclasses import replace
 from functools import cache
 from html.parser import HTMLParser
 
@@ -37,13 +36,6 @@ def named(names, **options):
         data[name] = rng.normal(size=len(data))
     options = {"subgroups": {names[0]: data["sex"] >= 0}, "n_draws": 399} | options
     return analyze(data, outcomes=names, **options)
-
-
-def with_sets(result, sets):
-    """`result` with these pointwise sets, each (lower, upper, shape, gap_lower, gap_upper)."""
-    names = "lower", "upper", "shape", "gap_lower", "gap_upper"
-    columns = dict(zip(names, map(np.array, zip(*sets, strict=True)), strict=True))
-    return replace(result, _kept={("intervals", result.options.alpha, False): columns})
 
 
 class Page(HTMLParser):

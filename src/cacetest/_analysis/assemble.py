@@ -104,15 +104,19 @@ def _by_field(records: Sequence[NamedTuple]) -> ColumnArrays:
 
 
 def _facts(trial: TrialData, study: KeptData) -> TrialFacts:
-    everyone, weights = Subset.everyone(study.sample), study.sample.weights
-    cells = np.bincount(2 * everyone.z + everyone.d, everyone.count, 4).astype(int).tolist()
-    sides = (cells[1] > 0) + (cells[2] > 0)
-    analyzed = everyone if weights is None else everyone.where(weights > 0)
+    everyone, known = Subset.everyone(study.sample), Subset.informing_compliance(study.sample)
+    receipt = everyone.d.astype(np.int64)
+    if study.sample.receipt_unknown is not None:
+        receipt[study.sample.receipt_unknown] = 2
+    cells = np.bincount(3 * everyone.z + receipt, everyone.count, 6).astype(int).tolist()
+    sides = (cells[1] > 0) + (cells[3] > 0)
+    compliance = Contrast(known).difference(known.d) if sides and known.has_both_arms else np.nan
     return TrialFacts(
         n=everyone.n,
-        counts=((cells[0], cells[1]), (cells[2], cells[3])),
+        counts=((cells[0], cells[1]), (cells[3], cells[4])),
+        receipt_unknown=(cells[2], cells[5]),
         design=trial.layout.description,
         noncompliance=("none", "one-sided", "two-sided")[sides],
-        compliance=Contrast(analyzed).difference(analyzed.d) if sides else 1.0,
+        compliance=compliance if sides else 1.0,
         codings=tuple(trial.codings),
     )

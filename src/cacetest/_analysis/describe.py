@@ -237,7 +237,8 @@ def describe(
         units = np.flatnonzero(trial.groups.members(group))
         z, d = trial.assigned[units], trial.received[units]
         weight = _weights(z, chances[units], trial.weights, units)
-        strata.append({"subgroup": label, **_strata(z, d, weight)})
+        known = slice(None) if trial.receipt_unknown is None else ~trial.receipt_unknown[units]
+        strata.append({"subgroup": label, **_strata(z[known], d[known], weight[known])})
         groups.append((units, z, d, weight))
     for row in trial.family:
         units, z, d, weight = groups[row.group]

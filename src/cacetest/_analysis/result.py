@@ -33,6 +33,7 @@ class TrialFacts:
     noncompliance: str  # "none", "one-sided" or "two-sided"
     compliance: float  # the first stage in the whole trial
     codings: tuple[str, ...]  # how words and labels were turned into numbers
+    receipt_unknown: tuple[int, int] = (0, 0)  # [assigned]: lost units, which `counts` lacks
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

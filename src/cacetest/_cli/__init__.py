@@ -1,6 +1,7 @@
 """The `cacetest` command. This module imports next to nothing, so Ctrl-C is quiet from the start.
 
 A subcommand is a module with a docstring as its help, `configure(parser)` and `run(args) -> int`.
+It may have `rewrite(words)`, to change a command line before that is parsed.
 An argument with the metavar FILE or SAVED is a file to read, and one with PATH is a file to write.
 Files to write are checked before the subcommand runs. `args.messages` is its `Messages`.
 """

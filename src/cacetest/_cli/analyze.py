@@ -10,7 +10,7 @@ import pandas as pd
 from cacetest._analysis.result import Result
 from cacetest._analyze import DEFAULTS, analyze, quietly
 from cacetest._base.errors import InputError
-from cacetest._cli import flags
+from cacetest._cli import cluster, flags
 from cacetest._cli.output import emit
 from cacetest._cli.reading import read_file
 from cacetest._columns.column import Columns
@@ -20,7 +20,7 @@ from cacetest._output import estimates, summary, to_csv
 from cacetest._output.saving.recipe import numbers_by_name
 from cacetest._output.workbook import to_xlsx
 from cacetest._spec.options import METHODS, SIDES
-from cacetest._spec.statistics import STATISTICS
+from cacetest._spec.statistics import ADAPTIVE, JOINER, STATISTICS
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -34,9 +34,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--covariates", **flags.COLUMNS, help="measured before assignment, to gain precision")
     add(
         "--statistic",
-        type=str.lower,
+        type=lambda names: names.lower().replace(",", JOINER),
         metavar="NAME",
-        help=f"{', '.join(STATISTICS)} ({_default('statistic')})",
+        help=f"{', '.join(STATISTICS)} or {ADAPTIVE}; several are joined by min-p "
+        f"({_default('statistic')})",
     )
     add("--method", type=str.lower, choices=METHODS, help=_default("method"))
     add("--alternative", type=str.lower, choices=list(SIDES), help=_default("alternative"))
@@ -50,6 +51,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--draws", dest="n_draws", type=number, metavar="N", help=_default("n_draws"))
     add("--seed", dest="rng", type=int, metavar="N", help="default: a fresh one, which is printed")
     add("--threads", dest="n_threads", type=int, metavar="N", help="default: all available cores")
+    add("--dask", **cluster.FLAG)
 
     add = flags.add_output(parser).add_argument
     add("--intervals", action="store_true", help="add a confidence set for each effect")
@@ -70,6 +72,17 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--report", metavar="PATH", help="also write an HTML report with plots")
     add("--null-draws", metavar="PATH", help="also write the statistics of every draw as CSV")
     flags.add_recipe(parser)
+
+
+def rewrite(words: list[str]) -> list[str]:
+    """Join the names after --statistic. As a flag of many values, it would swallow FILE."""
+    joined: list[str] = []
+    for word in words:
+        if joined[-2:-1] == ["--statistic"] and word.lower() in (*STATISTICS, ADAPTIVE):
+            joined[-1] += JOINER + word
+        else:
+            joined.append(word)
+    return joined
 
 
 def _default(keyword: str) -> str:
@@ -133,10 +146,9 @@ def _analyze(args: argparse.Namespace) -> Result:
         "keep_draws": bool(args.null_draws or args.report),
         "progress": True,
     }
-    result = quietly(
-        data,
-        **flags.keywords(args, analyze) | arguments | settled,
-    )
+    with cluster.executor_at(args.dask) as executor:
+        given = flags.keywords(args, analyze) | arguments | settled
+        result = quietly(data, **given, executor=executor)
     return replace(
         result,
         trial=replace(result.trial, codings=steps + result.trial.codings),

@@ -40,7 +40,7 @@ def build_parser(
         command = commands.add_parser(name, help=summary, description=about, allow_abbrev=False)
         # Left to itself, argparse takes -1e-3 for a flag.
         command._negative_number_matcher = re.compile(r"-\.?\d")
-        command.set_defaults(run=module.run)
+        command.set_defaults(run=module.run, rewrite=getattr(module, "rewrite", None))
         module.configure(command)
     return parser, dict(commands.choices)
 
@@ -56,6 +56,8 @@ def run(
         try:
             if not words:
                 parser.exit(_FAILED, parser.format_help())
+            if words[0] in commands and (rewrite := commands[words[0]].get_default("rewrite")):
+                words = rewrite(words)
             args, strays = parser.parse_known_args(words)
             command = commands[args.command]
             messages = args.messages = Messages(command._actions)

@@ -1,13 +1,11 @@
 """The flags of the commands that simulate many trials."""
 
 import argparse
-from collections.abc import Iterator
 from concurrent.futures import Executor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 
 from cacetest._base.errors import InputError
-
-_CONNECT_SECONDS = 10
+from cacetest._cli import cluster
 
 
 def add_flags(parser: argparse.ArgumentParser, *, replications: str, seed: int | None) -> None:
@@ -36,23 +34,10 @@ def add_flags(parser: argparse.ArgumentParser, *, replications: str, seed: int |
         metavar="N",
         help="local processes (default: one for each core)",
     )
-    flag("--dask", metavar="ADDRESS", help="run on this Dask scheduler, such as tcp://HOST:8786")
+    flag("--dask", **cluster.FLAG)
 
 
-@contextmanager
-def executor_for(args: argparse.Namespace) -> Iterator[Executor | None]:
-    if args.dask is None:
-        yield None
-        return
-    if args.n_workers is not None:
+def executor_for(args: argparse.Namespace) -> AbstractContextManager[Executor | None]:
+    if args.dask is not None and args.n_workers is not None:
         raise InputError("Give --dask or --workers, not both.")
-    try:
-        from distributed import Client
-    except ModuleNotFoundError:
-        raise InputError('--dask needs Dask: pip install "dask[distributed]"') from None
-    try:
-        client = Client(args.dask, timeout=_CONNECT_SECONDS)  # type: ignore[no-untyped-call]
-    except (OSError, ValueError) as error:
-        raise InputError(f"Cannot reach a Dask scheduler at {args.dask!r}: {error}") from None
-    with client:
-        yield client.get_executor()  # type: ignore[no-untyped-call]
+    return cluster.executor_at(args.dask)

@@ -70,9 +70,7 @@ class ImputationBuilder:
         self._sample, self._options, self._keep = sample, options, keep_strata
         self._noncompliers = noncompliers = sample.noncompliers
         self._is_joint = plan.joint_model
-        self._correlation = (
-            0.0 if sample.row is None else receipt_correlation(Subset.everyone(sample))
-        )
+        self._correlation = 0.0 if sample.row is None else receipt_correlation(self._joint)
         model = Logit if plan.compliance_model == LOGIT else Dirichlet
         self._posterior: Posterior = model(noncompliers, options.n_draws, options.seed, workers)
         self._grades = None if sample.weights is None else graded(sample.weights)
@@ -137,9 +135,7 @@ class ImputationBuilder:
 
     @cached_property
     def _joint(self) -> Subset:
-        """The records of the joint model: all that have any weight."""
-        everyone, weights = Subset.everyone(self._sample), self._sample.weights
-        return everyone if weights is None else everyone.where(weights > 0)
+        return Subset.informing_compliance(self._sample)
 
 
 def _subject_levels(subjects: Subjects, outcome: AdjustedOutcome) -> Levels:

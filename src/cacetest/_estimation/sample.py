@@ -40,6 +40,7 @@ class Sample:
     # For each record:
     row: Ints | None  # None without clusters
     received: Bools
+    receipt_unknown: Bools | None  # of records that have no outcome either
     outcomes: list[Floats]
     groups: Groups
     covariates: Floats | None  # [term, record]
@@ -141,6 +142,7 @@ def arrange(trial: TrialData, *, within_blocks: bool, may_collapse: bool) -> Sam
         inverse_probability=_inverse_probabilities(probability[order], sizes),
         row=row,
         received=trial.received[units],
+        receipt_unknown=None if trial.receipt_unknown is None else trial.receipt_unknown[units],
         outcomes=[values[units] for values in trial.outcomes],
         groups=trial.groups.take(units),
         covariates=None if trial.covariates is None else trial.covariates.T.take(units, axis=1),
@@ -155,7 +157,7 @@ def _kinds(trial: TrialData) -> tuple[Ints, Ints, Ints] | None:
     if scheme is None:
         return None
     keys = [trial.assigned, trial.received, *trial.groups.keys(), *trial.outcomes]
-    keys += [] if trial.weights is None else [trial.weights]
+    keys += [key for key in (trial.weights, trial.receipt_unknown) if key is not None]
     blocks = [scheme.stratum] if len(scheme.sizes) > 1 else []
     most = len(scheme.stratum) // UNITS_PER_CELL
     if clusters is None:

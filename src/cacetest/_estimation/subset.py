@@ -52,6 +52,16 @@ class Subset:
     def everyone(cls, sample: Sample) -> "Subset":
         return cls(sample, np.arange(len(sample.received)))
 
+    @classmethod
+    def informing_compliance(cls, sample: Sample) -> "Subset":
+        """Everyone who has some weight, and whose receipt is known."""
+        chosen = (
+            np.ones(len(sample.received), bool) if sample.weights is None else sample.weights > 0
+        )
+        if sample.receipt_unknown is not None:
+            chosen &= ~sample.receipt_unknown
+        return cls(sample, np.flatnonzero(chosen))
+
     def where(self, chosen: Bools) -> "Subset":
         return Subset(self.sample, self.records[chosen])
 

@@ -33,6 +33,8 @@ _DEEPEST = 100
 
 
 class _Token(NamedTuple):
+    """One word, value or sign of a condition."""
+
     kind: str
     text: str
 

@@ -58,6 +58,8 @@ def load(source: Source) -> tuple[bytes | str, str | None]:
         with open(path, "rb") as file:
             return file.read(), path
     stream = getattr(sys.stdin, "buffer", sys.stdin) if isinstance(source, str) else source
+    if stream is None and isinstance(source, str):
+        raise InputError("Standard input is closed. Give the path of a file.")
     if not hasattr(stream, "read"):
         raise InputError(f"Give a path, '-' or an open file, not {type(source).__name__}.")
     name = getattr(stream, "name", None)

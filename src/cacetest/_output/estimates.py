@@ -64,10 +64,12 @@ def table(result: "Result", sets: Sets | None) -> Table:
     if len(rows) > 1:
         columns["Adjusted p"] = [digits.p_value(p, alpha) for p in rows["p_adjusted"]]
     columns["Rejected"] = ["yes" if p <= alpha else "no" for p in rows["p_adjusted"]]
+    if len(result._plan.statistics) > 1:
+        columns["Decided by"] = list(map(str, result._diagnostics["decided_by"]))
     if any(letters := marks(result, sets)):
         columns["Note"] = letters
     interval = [name for name in columns if name.endswith(" CI")]
-    spare = ["Missing", "Compliance", *interval, "N", "Control mean", "Rejected"]
+    spare = ["Decided by", "Missing", "Compliance", *interval, "N", "Control mean", "Rejected"]
     return Table(list(columns), list(zip(*columns.values(), strict=True)), labels, spare=spare)
 
 

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from cacetest._base.limits import DISCRETE
+from cacetest._compliance.score import FOLDS
 from cacetest._output import wording
 from cacetest._output.digits import count, percent, plain
 from cacetest._output.estimates import Sets, confidence, has_subgroups
 from cacetest._output.wording import series
-from cacetest._spec.plan import DIRICHLET, LOGIT
-from cacetest._spec.statistics import spec_of
+from cacetest._spec.plan import CROSS_FITTED, DIRICHLET, LOGIT, REFITTED
 
 if TYPE_CHECKING:
     from cacetest._analysis.result import Result
@@ -20,6 +20,13 @@ _PAPER = "Lee, Forastiere, Miratrix and Pillai (arXiv:1605.07242)"
 _BY_PROBABILITY = ", weighted by the inverse probabilities of assignment"
 _WEIGHTING = {True: _BY_PROBABILITY, False: "", None: f"{_BY_PROBABILITY} if these differed"}
 _MODELS = {DIRICHLET: "a Bayesian model", LOGIT: "a Bayesian multinomial logit on the covariates"}
+_SCORE_FITS = {
+    REFITTED: "these chances were estimated again in every draw",
+    CROSS_FITTED: (
+        f"these chances came from ridge logits of receipt, cross-fitted in up to {FOLDS} folds and "
+        "held fixed over the draws, so the level of the test is approximate"
+    ),
+}
 
 
 def paragraph(result: "Result", sets: Sets | None) -> str:
@@ -33,11 +40,11 @@ def paragraph(result: "Result", sets: Sets | None) -> str:
 
 def _trial(result: "Result") -> Iterator[str]:
     trial, options = result.trial, result.options
-    control, treatment = trial.counts
+    (control, treatment), (n_control, n_treatment) = trial.counts, wording.arm_sizes(result)
     details = _named("blocks", options.blocks) + _named("clusters", options.clusters)
     yield (
-        f"We analyzed {count(trial.n, 'unit')}, {sum(treatment):,} assigned to treatment and "
-        f"{sum(control):,} to control (design: {'; '.join([wording.design(result), *details])})."
+        f"We analyzed {count(trial.n, 'unit')}, {n_treatment:,} assigned to treatment and "
+        f"{n_control:,} to control (design: {'; '.join([wording.design(result), *details])})."
     )
     if trial.noncompliance != "none":
         yield (
@@ -105,21 +112,32 @@ def _standard_errors(result: "Result") -> str:
 
 
 def _test(result: "Result") -> Iterator[str]:
-    options, plan, spec = result.options, result._plan, spec_of(wording.tested(result))
+    options, plan, specs = result.options, result._plan, wording.specs(result)
     each = "Each" if len(result.table) > 1 else "The"
     statistic = wording.statistic(result)
     if any(options.null_effect):
         statistic += ", after subtracting the null effect from the outcomes of treated units"
     if wording.studentized(result):
-        scale = "put on the scale of the ITT effect and " * (spec.uses_receipt)
+        scale = "put on the scale of the ITT effect and " * specs[0].uses_receipt
         statistic += f", {scale}divided by the robust standard error of the difference in means"
     yield f"{each} null hypothesis was that of {wording.null(result)}."
     yield f"The test statistic was {statistic}."
-    if not spec.has_direction:
+    if len(specs) > 1:
+        yield "It was found in every draw as in the observed data, which allows for the choice."
+    if plan.score_fit:
+        covariates = " and covariates" * bool(options.covariates)
+        yield (
+            "The complier score weights each unit's distance from the compliers' mean by its "
+            f"chance of being a complier, given its outcome{covariates}; "
+            f"{_SCORE_FITS[plan.score_fit]}."
+        )
+        yield "A rejection shows that compliers' outcomes changed, not that their mean did."
+    if not any(spec.has_direction for spec in specs):
         yield "It has no direction: large values counted as extreme."
     elif plan.side:
         tail = "large" if plan.side > 0 else "small"
-        yield f"Testing was one-sided: {tail} values counted as extreme."
+        of_each = " of each statistic" * (len(specs) > 1)
+        yield f"Testing was one-sided: {tail} values{of_each} counted as extreme."
     else:
         origin = "the mean of the null distribution" if plan.centred else "zero"
         yield f"Testing was two-sided, by distance from {origin}."
@@ -128,7 +146,8 @@ def _test(result: "Result") -> Iterator[str]:
 def _draws(result: "Result") -> Iterator[str]:
     if result.exact:
         assignments = count(result.n_draws, "possible assignment")
-        yield f"Exact randomization p-values were computed from all {assignments}."
+        kind = "Randomization" if result._plan.score_fit else "Exact randomization"
+        yield f"{kind} p-values were computed from all {assignments}."
         return
     draws = count(result.n_draws, "draw")
     plan = result._plan

@@ -82,15 +82,16 @@ def annotated(result: "Result", sets: Sets | None) -> Table:
 def trial_facts(result: "Result") -> Facts:
     trial = result.trial
     facts = [("Design", f"{count(trial.n, 'unit')}; {wording.design(result)}")]
-    control, treatment = trial.counts
+    (control, treatment), (n_control, n_treatment) = trial.counts, wording.arm_sizes(result)
     if trial.noncompliance == "none":
-        arms = f"{sum(treatment):,} assigned to treatment, {sum(control):,} to control"
+        arms = f"{n_treatment:,} assigned to treatment, {n_control:,} to control"
         taken = "assumed to be full" if result.options.received is None else "full"
         facts += [("Arms", arms), ("Compliance", taken)]
     else:
-        for label, arm in ("Treatment", treatment), ("Control", control):
-            facts.append((label, f"{sum(arm):,} assigned, of whom {arm[1]:,} were treated"))
-        raw = treatment[1] / sum(treatment) - control[1] / sum(control)
+        for label, arm, n in ("Treatment", treatment, n_treatment), ("Control", control, n_control):
+            lost = f" and {n - sum(arm):,} lost with receipt unknown" * (n > sum(arm))
+            facts.append((label, f"{n:,} assigned, of whom {arm[1]:,} were treated{lost}"))
+        raw = treatment[1] / max(sum(treatment), 1) - control[1] / max(sum(control), 1)
         weighted = "weighted " * (abs(raw - trial.compliance) > 1e-9)
         share = f"{percent(trial.compliance)} ({weighted}difference in take-up between the arms)"
         facts.append(("Compliance", f"{share}; {trial.noncompliance} non-compliance"))
@@ -136,9 +137,10 @@ def _legend(result: "Result", table: Table) -> str:
         "CACE": "average effect of treatment on compliers",
         "Wald": "ITT divided by compliance",
         "(SE)": "robust standard error",
+        "Decided by": "the statistic with the smallest p-value",
         "Missing": "units without the outcome, not counted in N",
     }
-    shown = " ".join(table.header).split()
+    shown = [*table.header, *" ".join(table.header).split()]
     legend = [f"{name.strip('()')}: {text}." for name, text in meanings.items() if name in shown]
     if covariates := result.options.covariates:
         legend.append(f"Effects and tests allow for the covariates: {wording.series(covariates)}.")

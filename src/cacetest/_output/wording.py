@@ -7,7 +7,8 @@ import numpy as np
 
 from cacetest._output.digits import count, plain
 from cacetest._output.estimates import Sets, confidence
-from cacetest._spec.statistics import spec_of
+from cacetest._spec.plan import CROSS_FITTED
+from cacetest._spec.statistics import StatisticSpec
 
 if TYPE_CHECKING:
     from cacetest._analysis.result import Result
@@ -31,21 +32,33 @@ def design(result: "Result") -> str:
     return f"from {phrase}" if " units randomized" in phrase else phrase
 
 
-def tested(result: "Result") -> str:
-    """The statistic that was in fact computed, which is not always the one asked for."""
-    return result._plan.statistics[0]
+def arm_sizes(result: "Result") -> tuple[int, int]:
+    """The numbers assigned to control and to treatment."""
+    (control, treatment), lost = result.trial.counts, result.trial.receipt_unknown
+    return sum(control) + lost[0], sum(treatment) + lost[1]
+
+
+def specs(result: "Result") -> list[StatisticSpec]:
+    """The statistics that were in fact computed, which are not always those asked for."""
+    return list(map(result._plan.spec, result._plan.statistics))
 
 
 def studentized(result: "Result") -> bool:
-    return result._plan.studentizes(tested(result))
+    """Whether there is one statistic, and it is an effect over its standard error."""
+    first, *others = result._plan.statistics
+    return not others and result._plan.studentizes(first)
 
 
 def statistic(result: "Result") -> str:
-    return spec_of(tested(result)).phrase
+    phrases = [spec.phrase for spec in specs(result)]
+    return f"the smallest p-value of {series(phrases)}" if phrases[1:] else phrases[0]
 
 
 def axis(result: "Result") -> str:
-    return spec_of(tested(result)).label + ", studentized" * studentized(result)
+    first, *others = specs(result)
+    if others:
+        return f"Smallest p-value of {len(others) + 1} statistics"
+    return first.label + ", studentized" * studentized(result)
 
 
 def null(result: "Result") -> str:
@@ -64,7 +77,7 @@ def test(result: "Result") -> str:
     if side:
         effect = "greater" if side > 0 else "smaller"
         return f"One-sided test of {null(result)}, against a {effect} effect, by {by}."
-    kind = "Two-sided" if spec_of(tested(result)).has_direction else "Non-directional"
+    kind = "Two-sided" if any(spec.has_direction for spec in specs(result)) else "Non-directional"
     return f"{kind} test of {null(result)}, by {by}."
 
 
@@ -84,6 +97,13 @@ def p_values(result: "Result") -> str:
         if result.imputed
         else "Randomization p-values, valid in a sample of any size."
     )
+    if result._plan.score_fit == CROSS_FITTED:
+        fixed = "the score's weights are cross-fitted and then held fixed"
+        kind = (
+            f"{kind.removesuffix('.')}; {fixed}."
+            if result.imputed
+            else f"Approximate randomization p-values: {fixed}, so the level rests on simulation."
+        )
     tests = n_tests(result)
     return f"{kind} Adjusted for {tests:,} tests by {adjustment(result)}." if tests > 1 else kind
 
@@ -97,7 +117,8 @@ def rule(result: "Result") -> str:
 
 def draws(result: "Result") -> str:
     if result.exact:
-        return f"All {count(result.n_draws, 'possible assignment')}, so the p-values are exact"
+        errorless = "have no Monte Carlo error" if result._plan.score_fit else "are exact"
+        return f"All {count(result.n_draws, 'possible assignment')}, so the p-values {errorless}"
     errors = result._columns["mc_error"]
     made = f"{count(result.n_draws, 'draw')}, seed {result.seed}"
     if np.isnan(errors).all():
@@ -114,6 +135,11 @@ def rejection(result: "Result") -> str:
     """What the p-values are about, as against the estimates."""
     if any(result.options.null_effect):
         return "A rejection shows that the effect is not that constant for everyone treated."
+    if result._plan.score_fit:
+        return (
+            "A rejection shows that treatment changed the compliers' outcomes. It does not show "
+            "that their mean changed, or in which direction: the estimates speak to that."
+        )
     units = "units" if result.trial.noncompliance == "none" else "compliers"
     return (
         f"A rejection shows that treatment changed the outcomes of some {units}, which need not "

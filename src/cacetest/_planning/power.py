@@ -38,7 +38,8 @@ def power(
         The population and the design.
     procedures : str or iterable of str, optional
         Names of the form "statistic[/method][/adjustment]", such as "cace", "cace/paper" or
-        "itt/holm". The statistics and methods are those of `analyze`. The adjustment is "min-p"
+        "itt/holm". The statistics and methods are those of `analyze`, and a list of statistics is
+        written "itt+score". The adjustment is "min-p"
         (Westfall-Young, the default), "bonferroni", "holm", "hochberg", "hommel" or "unadjusted".
         By default the CACE test, its published form [1]_ and two ITT tests are compared.
     alpha : float, default 0.05

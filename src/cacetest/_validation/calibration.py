@@ -10,6 +10,7 @@ import pandas as pd
 from cacetest._analyze import quietly
 from cacetest._planning import procedure, sample
 from cacetest._planning.experiment import Comparison, analysis_options, mc_error
+from cacetest._spec.statistics import names_in
 from cacetest._validation import estimation
 from cacetest._validation.estimation import covers
 from cacetest._validation.findings import ALPHA, MARK, Finding, Run, share_of, tabulate, under
@@ -91,9 +92,10 @@ def _fewest_draws(n_hypotheses: int) -> int:
 
 def _rejections(name: str, scenario: Scenario, run: Run) -> Iterator[Finding]:
     affected = np.array(list(scenario.trial._hypotheses.values()))
-    options = {"n_draws": run.n_draws or _fewest_draws(len(affected)), **scenario.options}
     measure, counted = ("rejects any", affected) if affected.all() else (ERROR, ~affected)
     for number, each in enumerate(procedure.parse(scenario.procedures)):
+        n_tests = len(affected) * len(names_in(each.statistic))
+        options = {"n_draws": run.n_draws or _fewest_draws(n_tests), **scenario.options}
         share = 1 if measure == ERROR and number == 0 else SIDE_SHARE
         replications = run.repeat(name, Comparison(scenario.trial, (each,), options), share)
         p_values = np.array([replication.p_values[0, counted] for replication in replications])

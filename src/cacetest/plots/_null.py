@@ -108,7 +108,7 @@ def draw(ax: "Axes", result: Result, row: int) -> "Axes":
 
 def _extreme(result: Result, draws: Floats, centre: float) -> Bools:
     plan = result._plan
-    tail = Tail(plan.side_of(plan.statistics[0]), plan.centred, result.exact)
+    tail = Tail(plan.side_of_draws, plan.centred, result.exact)
     distance = tail.extremeness(draws, centre)
     return np.asarray(distance >= distance[0] - 1e-9 * np.ptp(draws))
 

@@ -3,16 +3,25 @@
 A fault raises ValueError, which `load` words. Whether the figures are true is for `rerun` to say.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from cacetest._analysis.result import Result
 from cacetest._base.arrays import ColumnArrays
 from cacetest._base.errors import InputError
 from cacetest._output.saving.values import plain
+from cacetest._output.wording import arm_sizes
 from cacetest._spec.options import METHODS, SIDES, Options
-from cacetest._spec.plan import DIRICHLET, LOGIT, SINGLE_STEP, STEP_DOWN, Plan
-from cacetest._spec.statistics import CUSTOM, STATISTICS
+from cacetest._spec.plan import (
+    CROSS_FITTED,
+    DIRICHLET,
+    LOGIT,
+    REFITTED,
+    SINGLE_STEP,
+    STEP_DOWN,
+    Plan,
+)
+from cacetest._spec.statistics import CUSTOM, STATISTICS, names_in
 
 # The columns that each table needs, under the NumPy kinds that they may have.
 TABLE = {
@@ -43,9 +52,13 @@ def check_columns(table: ColumnArrays, needed: Mapping[str, tuple[str, ...]]) ->
 def check_options(options: Options) -> None:
     check(len(options.outcomes) == len(options.null_effect) > 0, "its null effects do not fit")
     check(0 < options.alpha < 1, "its alpha is not between 0 and 1")
-    choices = {"statistic": (*STATISTICS, CUSTOM), "method": METHODS, "alternative": SIDES}
-    for name, known in choices.items():
-        if (value := getattr(options, name)) not in known:
+    choices: list[tuple[str, str, Collection[str]]] = [
+        (name, getattr(options, name), known)
+        for name, known in {"method": METHODS, "alternative": tuple(SIDES)}.items()
+    ]
+    choices += [("statistic", name, [*STATISTICS, CUSTOM]) for name in names_in(options.statistic)]
+    for name, value, known in choices:
+        if value not in known:
             raise InputError(
                 f"Its {name} is {value!r}, which this release does not know. Upgrade cacetest."
             )
@@ -57,6 +70,7 @@ def check_plan(plan: Plan) -> None:
         and {*plan.statistics} <= {*STATISTICS, CUSTOM}
         and plan.side in SIDES.values()
         and plan.compliance_model in (None, DIRICHLET, LOGIT)
+        and plan.score_fit in (None, REFITTED, CROSS_FITTED)
         and plan.adjustment in (STEP_DOWN, SINGLE_STEP),
         "its plan is not one that can be run",
     )
@@ -80,7 +94,11 @@ def check_rows(result: Result) -> None:
         "its table has an outcome that its options lack",
     )
     texts = (*table["subgroup"], *table["note"])
+    check(
+        len(result._plan.statistics) == 1 or "decided_by" in result._diagnostics,
+        "it lacks a diagnostic",
+    )
     check(all(isinstance(text, str) for text in texts), "a subgroup or a note is not text")
-    check(all(sum(arm) > 0 for arm in result.trial.counts), "an arm of its trial is empty")
+    check(min(arm_sizes(result)) > 0, "an arm of its trial is empty")
     lone = result._kept.get("lone", ())
     check(all(0 <= row < len(table["n"]) for row in lone), "it lists a row that it lacks")

@@ -27,6 +27,7 @@ FORMAT, FORMAT_VERSION = "cacetest-result", 2
 _LATER_COLUMNS = ("control_mean", "complier_control_mean", "itt_se", "wald_se")
 # The sets for the ITT have an entry of their own, or an older release would take them for CACE's.
 _INTERVALS = {"cace": "intervals", "itt": "itt_intervals"}
+_FIRST_STATISTICS = ("cace", "itt", "wald", "lr", "rank", "posterior-median", "custom")
 
 
 def to_json(result: Result, *, unit_level: bool = True) -> str:
@@ -71,7 +72,9 @@ def _shareable(result: Result) -> Result:
 
 def _oldest_format(result: Result) -> int:
     """The first whose readers describe this result rightly."""
-    return 1 if result.options.weights is None else 2
+    options = result.options
+    is_plain = options.weights is None and not any(result.trial.receipt_unknown)
+    return 1 if is_plain and options.statistic in _FIRST_STATISTICS else 2
 
 
 def computed_columns(result: Result) -> ColumnArrays:
