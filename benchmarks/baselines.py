@@ -64,12 +64,17 @@ def shuffle(shape: Shape, n_draws: int) -> Any:
 
 
 def shuffle_clusters(shape: Shape, n_draws: int) -> Any:
-    """(a) Shuffle the clusters within blocks, with inverse-probability weights."""
+    """(a) Shuffle the units or clusters within blocks, with inverse-probability weights."""
     columns, groups = _columns(shape)
     data, rng = shape.data, np.random.default_rng(1)
-    sums = pd.DataFrame(columns).groupby(data[shape.options["clusters"]]).sum().to_numpy()
-    first = data.groupby(shape.options["clusters"])[["Z", shape.options["blocks"]]].first()
-    z, blocks = first.to_numpy().T
+    sums, rows = columns, data[["Z", shape.options["blocks"]]]
+    if "clusters" in shape.options:
+        clusters = data[shape.options["clusters"]]
+        sums, rows = (
+            pd.DataFrame(columns).groupby(clusters).sum().to_numpy(),
+            rows.groupby(clusters).first(),
+        )
+    z, blocks = rows["Z"].to_numpy(), pd.factorize(rows[shape.options["blocks"]])[0]
     treated = control = 0.0
     for block in np.unique(blocks):
         own, p = blocks == block, z[blocks == block].mean()

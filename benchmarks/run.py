@@ -1,6 +1,6 @@
 """Time `cacetest.analyze` beside its peers, and print ratios from this one run.
 
-    python benchmarks/run.py [peers] [threads] [stages] [growth] [overhead]
+    python benchmarks/run.py [real] [peers] [threads] [stages] [growth] [overhead]
 
 With no argument it runs them all, in about six minutes on two cores.
 """
@@ -10,11 +10,13 @@ import sys
 import growth
 import overhead
 import peers
+import real
 import stages
 
 import cacetest
 
 PARTS = {
+    "real": real.report,
     "peers": peers.against_peers,
     "threads": peers.across_threads,
     "stages": stages.report,

@@ -190,7 +190,7 @@ void ct_logit_sample(const ct_logit *model, const double *mode, const double *fa
                      double *scratch) {
     const int64_t size = model->strata * model->terms;
     state now = state_at(scratch, size), next = state_at(scratch + 3 * size, size);
-    double *velocity = scratch + 6 * size, pace = thinning > 1 ? 4.0 : 1.5;
+    double *velocity = scratch + 6 * size, pace = thinning > 1 ? 2.5 : 1.5;
     if (thinning == 0) {
         for (int64_t sample = 0; sample < samples; sample++) {
             now.coefficients = kept + sample * size;

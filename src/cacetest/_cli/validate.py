@@ -18,6 +18,7 @@ from cacetest._output.table import to_csv
 from cacetest._parallel.replicate import Replicator
 from cacetest._validation import calibration, paper, paper_report, reference, scatter
 from cacetest._validation.findings import Run, select
+from cacetest._validation.resampled import RESAMPLINGS
 from cacetest._validation.scenarios import all_scenarios
 
 _REPLICATIONS = {"paper": 2_000, "calibration": 4_000}
@@ -39,6 +40,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     defaults = ", ".join(f"{count} for {study}" for study, count in _REPLICATIONS.items())
     simulating.add_flags(parser, replications=defaults, seed=1)
 
+    parser.add_argument_group("for the calibration").add_argument(
+        "--trials",
+        metavar="FOLDER",
+        help="also resample the real trials jtpa.csv, jobs2.csv and oregon_ed.csv in this folder",
+    )
+
     flag = parser.add_argument_group("for the paper").add_argument
     flag("--scatter", metavar="PATH", help="draw ITT against CACE p-values here")
     flag(
@@ -54,7 +61,10 @@ def run(args: argparse.Namespace) -> int:
         raise InputError("--scatter and --reference belong to `cacetest validate paper`.")
     if args.n_replications is None:
         args.n_replications = _REPLICATIONS[args.study]
-    names = select(paper.NAMES if is_paper else list(all_scenarios()), args.only)
+    if is_paper and args.trials:
+        raise InputError("--trials belongs to `cacetest validate calibration`.")
+    known = paper.NAMES if is_paper else [*all_scenarios(), *(RESAMPLINGS if args.trials else ())]
+    names = select(known, args.only)
     if args.list:
         emit("\n".join(names), args.output)
         return 0
@@ -79,9 +89,8 @@ def _paper(names: list[str], args: argparse.Namespace) -> int:
 
 
 def _calibration(names: list[str], args: argparse.Namespace) -> int:
-    scenarios = all_scenarios()
     with _running(names, args) as settings:
-        findings = calibration.calibrate({name: scenarios[name] for name in names}, settings)
+        findings = calibration.calibrate(names, settings, args.trials)
     _write(findings, calibration.report(findings), args)
     return _status(calibration.failures(findings), "is too high an error rate")
 

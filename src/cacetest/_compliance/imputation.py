@@ -1,5 +1,6 @@
 """Build the compliance models of a family: one for each hypothesis, or the paper's joint one."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, NamedTuple
@@ -12,6 +13,7 @@ from cacetest._compliance.dirichlet import Dirichlet
 from cacetest._compliance.logit import Logit
 from cacetest._compliance.pools import Members, graded, join, pool
 from cacetest._compliance.posterior import Evidence, Posterior
+from cacetest._compliance.slack import is_surely_slack
 from cacetest._compliance.subjects import Subjects, receipt_correlation
 from cacetest._core.distinct import distinct
 from cacetest._core.impute import ALWAYS_COMPLIES, NEVER_COMPLIES, Imputer
@@ -24,6 +26,7 @@ from cacetest._estimation.subset import Subset
 from cacetest._parallel.threads import Workers
 from cacetest._spec.options import Options
 from cacetest._spec.plan import LOGIT, Plan
+from cacetest._spec.statistics import StatisticSpec
 
 
 class Strata(NamedTuple):
@@ -49,7 +52,7 @@ class Strata(NamedTuple):
 class Imputation:
     """The fitted compliance models of a family."""
 
-    tables: Tables
+    tables: Tables | None  # None if no draw would consult them
     chances: NDArray[np.float32]
     r_hat: Floats  # [hypothesis]
     strata: list[Strata]  # empty unless they were asked for
@@ -66,7 +69,13 @@ class ImputationBuilder:
         workers: Workers,
         *,
         keep_strata: bool,
+        readers: Sequence[StatisticSpec] = (),
     ) -> None:
+        """`readers` are the statistics that will use the imputed receipt, if the loop is to."""
+        only_constraints = bool(readers) and all(spec.only_constraints for spec in readers)
+        self._may_skip = only_constraints and plan.studentized and not plan.joint_model
+        self._is_dear = plan.compliance_model == LOGIT
+        self._needs_no_tables = self._may_skip and all(spec.is_effect for spec in readers)
         self._sample, self._options, self._keep = sample, options, keep_strata
         self._noncompliers = noncompliers = sample.noncompliers
         self._is_joint = plan.joint_model
@@ -76,7 +85,8 @@ class ImputationBuilder:
         self._grades = None if sample.weights is None else graded(sample.weights)
         self._subjects: Subjects | None = None
         self._members: list[Members] = []
-        self._pools: list[dict[str, Any]] = []
+        self._pools: list[dict[str, Any]] = []  # for each model
+        self._is_fitted: list[bool] = []
         self._strata: list[Strata] = []
 
     def add(self, outcome: AdjustedOutcome) -> None:
@@ -89,6 +99,15 @@ class ImputationBuilder:
             places = None if is_whole else np.searchsorted(joint, subset.records)
             self._members.append(members._replace(places=places))
             return
+        matters = self._needs_no_tables or (self._may_skip and self._is_dear)
+        is_slack = matters and is_surely_slack(outcome)
+        self._needs_no_tables &= is_slack
+        if is_slack and self._is_dear:
+            # Any receipt that leaves the constraints slack gives the same statistic, so all comply.
+            chance = np.full(len(subset.z), ALWAYS_COMPLIES)
+            self._pools.append(pool(Subjects(subset, 0, []), chance, [members], self._grades))
+            self._is_fitted.append(False)
+            return
         if self._subjects is None or self._subjects.subset is not subset or self._correlation:
             self._subjects = Subjects(subset, self._correlation, [outcome.scaled.values])
         levels = _subject_levels(self._subjects, outcome)
@@ -98,23 +117,34 @@ class ImputationBuilder:
     def finish(self, kernel: str) -> Imputation:
         if self._is_joint:
             self._model(self._joint_evidence(), self._members)
-        chances, r_hat = self._posterior.finish()
+        r_hat = np.ones(len(self._pools))  # a model without chains has nothing to converge
+        chances, r_hat[self._is_fitted] = self._posterior.finish()
+        if self._needs_no_tables:
+            return Imputation(None, chances, r_hat, self._strata)
         pools = join(self._pools)
         r_hat = np.repeat(r_hat, np.diff(pools.model_hypotheses))
         tables = Tables(pools, Imputer(chances, int(pools.size.max())), kernel)
         return Imputation(tables, chances, r_hat, self._strata)
 
     def _model(self, evidence: Evidence, members: list[Members]) -> None:
-        self._posterior.add(evidence, partial(self._pool, evidence.subjects, members))
+        place = len(self._pools)  # the posterior may answer later
+        self._pools.append({})
+        self._is_fitted.append(True)
+        self._posterior.add(evidence, partial(self._pool, place, evidence.subjects, members))
 
     def _pool(
-        self, subjects: Subjects, members: list[Members], chance: Ints, mean: Floats | None
+        self,
+        place: int,
+        subjects: Subjects,
+        members: list[Members],
+        chance: Ints,
+        mean: Floats | None,
     ) -> None:
         for received, has_noncompliers in enumerate(self._noncompliers):
             if not has_noncompliers:
                 chance = np.where(subjects.d == bool(received), ALWAYS_COMPLIES, chance)
         chance = np.where(subjects.z == subjects.d, chance, NEVER_COMPLIES)
-        self._pools.append(pool(subjects, chance, members, self._grades))
+        self._pools[place] = pool(subjects, chance, members, self._grades)
         if self._keep:
             self._strata.append(Strata(subjects, chance, mean, [each.places for each in members]))
 

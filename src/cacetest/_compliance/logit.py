@@ -15,7 +15,7 @@ from cacetest._compliance.tiling import Tiling, logit_of
 from cacetest._core.distinct import distinct
 from cacetest._core.impute import CHAIN_COUNT
 from cacetest._core.linear import TILE, pack
-from cacetest._core.logit import GROUP_STEP, ComplierChances, LogitChains
+from cacetest._core.logit import GROUP_STEP, ComplierChances, LogitChains, LogitMisfit
 from cacetest._core.parallel import Together
 from cacetest._parallel.threads import Workers
 
@@ -34,7 +34,7 @@ class Logit:
         self, noncompliers: tuple[bool, bool], n_draws: int, seed: int, workers: Workers
     ) -> None:
         self._strata, self._seed, self._workers = np.flatnonzero(noncompliers), seed, workers
-        self._shape = CHAIN_COUNT, min(max(n_draws // 256, 32), 1024)
+        self._shape = CHAIN_COUNT, min(max(n_draws // 128, 48), 1024)
         self._pending: list[tuple[_Model, Receiver]] = []
         self._pending_size = 0
         self._chances = [
@@ -76,12 +76,13 @@ class Logit:
     def _sample(self, models: list["_Model"]) -> list[Floats]:
         """Each model's coefficients [chain, sample, stratum, term]."""
         kept, r_hats = [np.empty(0)] * len(models), [np.inf] * len(models)
+        keys = [(self._seed, len(self._r_hats) + m) for m in range(len(models))]
+        pilots = [LogitMisfit(model.fit, *key) for model, key in zip(models, keys, strict=True)]
+        self._workers.run(Together(pilots), _STAGE)
         for thinning in THINNINGS[:3]:
-            enough = MISFIT if thinning == 1 else 0.0
+            needs_chains = [thinning > 1 or pilot.misfit > MISFIT for pilot in pilots]
             chains = {
-                m: LogitChains(
-                    model.fit, self._shape, thinning, enough, self._seed, len(self._r_hats) + m
-                )
+                m: LogitChains(model.fit, self._shape, thinning * needs_chains[m], *keys[m])
                 for m, model in enumerate(models)
                 if r_hats[m] > CONVERGED
             }

@@ -3,7 +3,7 @@
 Under the null an outcome Y is a fixed trait, so w = P(D = 1 | Z = 1, X, Y) - P(D = 1 | Z = 0, X, Y)
 is the chance of being a complier, and can be learnt from receipt. The score is w (Y - m), where m
 is the compliers' mean given X. The draws hold it fixed, so a unit's own assignment must play no
-part in its score: w and m come from the other folds of the trial.
+part in its score: w is fitted to receipt in the other folds of the trial.
 """
 
 from collections.abc import Sequence
@@ -60,6 +60,7 @@ def complier_scores(
         x,
         tiling.first_tiles[1],
         np.where(tiling.records < 0, -1, _folds(outcome, ranks)[tiling.records]),
+        subset.rows[tiling.records],
         tiling.spread(subset.unit_weights),
         np.array([tiling.spread(each) for each in values]),
         logits[0],

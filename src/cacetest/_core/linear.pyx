@@ -4,7 +4,7 @@ A matrix is held as [term, record], or in tiles as [tile, term, CT_TILE].
 """
 
 from libc.stdint cimport int64_t
-from libc.string cimport memcpy, memset
+from libc.string cimport memcpy, memmove, memset
 
 from cacetest._core.cext cimport (
     CT_TILE,
@@ -71,12 +71,17 @@ def gram(const double[:, ::1] matrix, const double[::1] weights):
 
 
 def product(const double[:, ::1] rotation, const double[:, ::1] matrix):
-    """rotation @ matrix. Zeros at the end of a row of `rotation` cost nothing."""
-    cdef int64_t terms = matrix.shape[0], n = matrix.shape[1], start = 0, size, row
+    """rotation @ matrix.
+
+    Zeros at the end of a row of `rotation` cost nothing, nor do terms that are zero in a tile.
+    """
+    cdef int64_t terms = matrix.shape[0], n = matrix.shape[1], start = 0, size, row, count, i
     if rotation.shape[1] != terms:
         raise ValueError("expected a coefficient for each term")
     rotated = np.zeros((rotation.shape[0], n))
     cdef double[:, ::1] out = rotated, tile = np.empty((terms + 1, CT_TILE))
+    cdef double[::1] gathered = np.empty(terms + 1)
+    cdef int64_t[::1] present = np.empty(terms + 1, np.int64)
     cdef int64_t[::1] used = np.full(rotation.shape[0], terms, np.int64)
     with nogil:
         for row in range(rotation.shape[0]):
@@ -84,11 +89,29 @@ def product(const double[:, ::1] rotation, const double[:, ::1] matrix):
                 used[row] -= 1
         while terms and start < n:
             size = load(&matrix[0, 0], terms, n, start, &tile[0, 0])
+            count = compress(&tile[0, 0], terms, &present[0])
             for row in range(rotation.shape[0]):
-                FASTEST.combine(&tile[0, 0], used[row], &rotation[row, 0], &tile[terms, 0])
+                i = 0
+                while i < count and present[i] < used[row]:
+                    gathered[i] = rotation[row, present[i]]
+                    i += 1
+                FASTEST.combine(&tile[0, 0], i, &gathered[0], &tile[terms, 0])
                 memcpy(&out[row, start], &tile[terms, 0], size * sizeof(double))
             start += CT_TILE
     return rotated
+
+
+cdef int64_t compress(double* tile, int64_t terms, int64_t* present) noexcept nogil:
+    """Move the terms that are not all zero to the front. List them, and return their number."""
+    cdef int64_t term, count = 0, i
+    for term in range(terms):
+        for i in range(CT_TILE):
+            if tile[term * CT_TILE + i] != 0:
+                memmove(tile + count * CT_TILE, tile + term * CT_TILE, CT_TILE * sizeof(double))
+                present[count] = term
+                count += 1
+                break
+    return count
 
 
 def whitening(products, double least):

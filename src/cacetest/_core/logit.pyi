@@ -11,6 +11,11 @@ class LogitMode(Job):
         self, arms: Sequence[tuple[Floats, Floats, Floats]], prior: Floats, start: Floats
     ) -> None: ...
 
+class LogitMisfit(Job):
+    @property
+    def misfit(self) -> float: ...
+    def __init__(self, fit: LogitMode, seed: int, number: int) -> None: ...
+
 class LogitChains(Job):
     kept: Floats
     def __init__(
@@ -18,7 +23,6 @@ class LogitChains(Job):
         fit: LogitMode,
         shape: tuple[int, int],
         thinning: int,
-        enough: float,
         seed: int,
         number: int,
     ) -> None: ...

@@ -51,41 +51,52 @@ cdef class LogitMode(Job):
         ct_logit_mode(&self.model, &self._mode[0], &self.factor[0, 0], <double*>scratch)
 
 
+cdef class LogitMisfit(Job):
+    """One task, which finds the `misfit` of Laplace's approximation about a fitted mode.
+
+    `number` tells this model's streams from those of the others.
+    """
+
+    cdef LogitMode fit
+    cdef ct_stream stream
+    cdef readonly double misfit
+
+    def __init__(self, LogitMode fit, uint64_t seed, uint64_t number):
+        self.fit, self.tasks, self.scratch_bytes = fit, 1, fit.scratch_bytes
+        ct_seed(&self.stream, seed, PILOT, number)
+
+    cdef void work(self, int64_t task, char* scratch) noexcept nogil:
+        cdef double* mode = &self.fit._mode[0]
+        self.misfit = ct_logit_misfit(
+            &self.fit.model, mode, &self.fit.factor[0, 0], &self.stream, <double*>scratch
+        )
+
+
 cdef class LogitChains(Job):
     """Sample the posterior into `kept[chain, sample, stratum, term]`, one task for each chain.
 
-    Each chain first tries Laplace's approximation, and draws from that if its misfit is at most
-    `enough`. `number` tells this model's streams from those of the others.
+    With a `thinning` of 0, the samples are from Laplace's approximation.
     """
 
     cdef LogitMode fit
     cdef double[:, :, :, ::1] _kept
     cdef int64_t thinning, number
     cdef uint64_t seed
-    cdef double enough
     cdef readonly object kept
 
-    def __init__(self, LogitMode fit, shape, thinning, double enough, uint64_t seed, number):
-        self.fit, self.thinning, self.enough = fit, thinning, enough
-        self.seed, self.number = seed, number
+    def __init__(self, LogitMode fit, shape, int64_t thinning, uint64_t seed, int64_t number):
+        self.fit, self.thinning, self.seed, self.number = fit, thinning, seed, number
         self._kept = self.kept = np.empty((*shape, *fit.mode.shape))
         self.tasks, self.scratch_bytes = shape[0], fit.scratch_bytes
 
     cdef void work(self, int64_t chain, char* scratch) noexcept nogil:
-        cdef double* mode = &self.fit._mode[0]
-        cdef double* factor = &self.fit.factor[0, 0]
         cdef ct_stream stream
-        # The chains share the pilot's stream, so that they all come to the same verdict.
-        ct_seed(&stream, self.seed, PILOT, self.number)
-        cdef bint suffices = self.enough > 0 and self.enough >= ct_logit_misfit(
-            &self.fit.model, mode, factor, &stream, <double*>scratch
-        )
         ct_seed(&stream, self.seed, CHAINS, self.number * self.tasks + chain)
         ct_logit_sample(
             &self.fit.model,
-            mode,
-            factor,
-            0 if suffices else self.thinning,
+            &self.fit._mode[0],
+            &self.fit.factor[0, 0],
+            self.thinning,
             self._kept.shape[1],
             &stream,
             &self._kept[chain, 0, 0, 0],

@@ -9,6 +9,7 @@ class CrossFit(Job):
         x: Floats,
         split: int,
         fold: Ints,
+        row: Ints,
         mass: Floats,
         y: Floats,
         control: LogitMode | None,

@@ -1,5 +1,6 @@
-"""The complier score of each record, with its weight and mean fitted to the other folds."""
+"""The complier score of each record, with its weight fitted to the other folds' receipt."""
 
+from libc.math cimport sqrt
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy, memset
 
@@ -25,27 +26,33 @@ cdef class CrossFit(Job):
     """Write scores[outcome, record] = w (y - m), one task for each fold.
 
     `x` has all the records in tiles, the controls first and the treated from tile `split` on.
-    `fold`, `mass` and `y[outcome]` have an entry for each place in those, with a fold of -1 for
-    filling. `control` and `treated` are logits, already fitted to that arm's tiles, of defying it;
-    either is None if no one does. Then w is 1 less the two chances of defying, and m is the
-    regression of y on the first `regressors` terms, weighted by w, whose first term is constant.
+    `fold`, `row`, `mass` and `y[outcome]` have an entry for each place in those, with a fold of -1
+    for filling. `control` and `treated` are logits, already fitted to that arm's tiles, of defying
+    it; either is None if no one does. Then w is 1 less the two chances of defying, and m is the
+    regression of y on the first `regressors` terms, weighted by w.
+
+    Each fold's w (y - m) is scaled so that its row totals, over the whole trial, have variance 1.
+    Otherwise a fold's scale would follow the take-up in the other folds, and with it which outcomes
+    were assigned to treatment there. That biases the test in small trials.
     """
 
     cdef const double[:, :, ::1] x
     cdef const double[:, ::1] y
     cdef const double[::1] mass
-    cdef const int64_t[::1] fold
+    cdef const int64_t[::1] fold, row
     cdef LogitMode control, treated
     cdef int64_t split, regressors
     cdef size_t weights_at, matrix_at, vectors_at
     cdef double[:, ::1] _scores
     cdef readonly object scores
 
-    def __init__(self, x, split, fold, mass, y, LogitMode control, LogitMode treated, regressors):
-        if not len(x) * CT_TILE == len(fold) == len(mass) == y.shape[1]:
+    def __init__(
+        self, x, split, fold, row, mass, y, LogitMode control, LogitMode treated, regressors
+    ):
+        if not len(x) * CT_TILE == len(fold) == len(row) == len(mass) == y.shape[1]:
             raise ValueError("the records' arrays do not fit each other")
         self.x, self.split, self.fold, self.mass, self.y = x, split, fold, mass, y
-        self.control, self.treated, self.regressors = control, treated, regressors
+        self.row, self.control, self.treated, self.regressors = row, control, treated, regressors
         self._scores = self.scores = np.zeros(y.shape)
         self.tasks = fold.max() + 1
         cdef size_t terms = x.shape[1]
@@ -71,13 +78,13 @@ cdef class CrossFit(Job):
 
         cdef double total = 0, units = 0
         for i in range(n):
-            total += counted[i] * weight[i]
-            units += counted[i]
-        cdef double least = max(CT_LEAST_SHARE * total / max(units, 1.0), 1e-4)
+            total += self.mass[i] * weight[i]
+            units += self.mass[i]
+        cdef double least = max(CT_LEAST_SHARE * total / units, 1e-4)
         for i in range(n):
             weight[i] = max(weight[i], least)
-            counted[i] *= weight[i] * self.mass[i]
-        self.factorize(counted, units, matrix)
+            counted[i] = weight[i] * self.mass[i]
+        self.factorize(counted, matrix)
         for i in range(self.y.shape[0]):
             self.score(i, fold, counted, weight, matrix, vectors)
 
@@ -99,21 +106,19 @@ cdef class CrossFit(Job):
             for i in range(CT_TILE):
                 weight[tile * CT_TILE + i] -= odds[i] / (1 + odds[i])
 
-    cdef void factorize(self, const double* weight, double units, double* factor) noexcept nogil:
-        """Of the regression. Its slopes are shrunk as if by one more unit for each of them."""
+    cdef void factorize(self, const double* weight, double* factor) noexcept nogil:
+        """The regression's cross products."""
         cdef int64_t k = self.regressors, i
         memset(factor, 0, k * k * sizeof(double))
         for i in range(self.x.shape[0]):
             ct_add_gram(tile_kernel(), &self.x[i, 0, 0], k, weight + i * CT_TILE, factor, k)
-        for i in range(1, k):
-            factor[i * (k + 1)] += factor[0] * k / max(units, 1.0)
-        ct_cholesky(factor, k, 0)
+        ct_cholesky(factor, k, 1e-12 * factor[0])
 
     cdef void score(
         self,
         int64_t outcome,
         int64_t fold,
-        const double* training,
+        const double* weighted_mass,
         const double* weight,
         const double* factor,
         double* slopes,
@@ -124,13 +129,22 @@ cdef class CrossFit(Job):
         memset(slopes, 0, k * sizeof(double))
         for tile in range(self.x.shape[0]):
             for i in range(CT_TILE):
-                values[i] = training[tile * CT_TILE + i] * y[tile * CT_TILE + i]
+                values[i] = weighted_mass[tile * CT_TILE + i] * y[tile * CT_TILE + i]
             tile_kernel().dots(&self.x[tile, 0, 0], k, values, slopes)
         ct_solve_lower(factor, k, slopes)
         ct_solve_upper(factor, k, slopes)
+        cdef double score, total = 0, squares = 0
         for tile in range(self.x.shape[0]):
             tile_kernel().combine(&self.x[tile, 0, 0], k, slopes, values)
             for i in range(CT_TILE):
                 place = tile * CT_TILE + i
+                score = weight[place] * (y[place] - values[i])
+                if place and self.row[place] != self.row[place - 1]:
+                    squares, total = squares + total * total, 0
+                total += self.mass[place] * score
                 if self.fold[place] == fold:
-                    self._scores[outcome, place] = weight[place] * (y[place] - values[i])
+                    self._scores[outcome, place] = score
+        squares += total * total
+        for place in range(self.fold.shape[0]):
+            if self.fold[place] == fold:
+                self._scores[outcome, place] *= 1 / sqrt(squares) if squares > 1e-20 else 0

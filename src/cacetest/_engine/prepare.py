@@ -60,8 +60,15 @@ class Prepared:
         self.models = None
         reads_tables = self._is_compiled and any(spec.uses_receipt for spec in self.specs)
         if plan.compliance_model or reads_tables:
-            keep_strata = not self._is_compiled
-            self.models = ImputationBuilder(sample, options, plan, workers, keep_strata=keep_strata)
+            readers = [spec for spec in self.specs if spec.uses_receipt]
+            self.models = ImputationBuilder(
+                sample,
+                options,
+                plan,
+                workers,
+                keep_strata=not self._is_compiled,
+                readers=readers,
+            )
 
         for number, hypothesis in enumerate(hypotheses(sample)):
             outcome = hypothesis.under_null(options.null_effect)

@@ -8,20 +8,22 @@ import math
 
 import numpy as np
 
-from cacetest._base.arrays import Floats
 from cacetest._estimation.outcome import AdjustedOutcome
 
 _NOTABLE = 1.64  # standard errors; a smaller violation is no evidence even by itself
 
 
-def inequality_p(outcome: AdjustedOutcome, table: Floats) -> float:
-    """Bonferroni's p-value for the worst violation in the weighted counts table[z, d, level].
+def inequality_p(outcome: AdjustedOutcome) -> float:
+    """Bonferroni's p-value for the worst violation in the outcome's table.
 
     A violation must stand out against both the binomial standard error, which is reliable for rare
     levels, and the design's, which allows for clusters.
     """
+    table = outcome.table
     sizes = table.sum(axis=(1, 2))
     excess = (table[1] / sizes[1] - table[0] / sizes[0]) * [[1], [-1]]
+    if excess.max() <= 0:
+        return 1.0
     pooled = table.sum(axis=0) / sizes.sum()
     binomial = excess / np.sqrt(np.maximum(pooled * (1 - pooled), 1e-12) * (1 / sizes).sum())
     contrast, worst = outcome.contrast.unadjusted, 0.0

@@ -3,9 +3,6 @@
 from math import isnan, nan
 from typing import NamedTuple
 
-import numpy as np
-
-from cacetest._base.arrays import Floats
 from cacetest._core.statistic import fit
 from cacetest._estimation.assumptions import inequality_p
 from cacetest._estimation.hypotheses import Hypothesis
@@ -92,10 +89,9 @@ def estimate(hypothesis: Hypothesis) -> Estimates:
             wald_se=common.itt_se,
         )
 
-    table = _table(outcome)
     common = common._replace(
-        cace=_mle(outcome, table, itt.estimate, first_stage.estimate),
-        inequality_p=inequality_p(outcome, table),
+        cace=_mle(outcome, itt.estimate, first_stage.estimate),
+        inequality_p=inequality_p(outcome),
     )
     if not first_stage.estimate or isnan(first_stage.estimate):
         return common
@@ -114,17 +110,9 @@ def estimate(hypothesis: Hypothesis) -> Estimates:
     )
 
 
-def _table(outcome: AdjustedOutcome) -> Floats:
-    """The weighted counts [z, d, level]."""
-    subset, contrast, levels = outcome.subset, outcome.contrast, outcome.levels
-    cells = 4 * levels.codes + 2 * subset.z.view(np.int8) + subset.d.view(np.int8)
-    counts = np.bincount(cells, contrast.weight, 4 * levels.size).reshape(-1, 2, 2)
-    return np.asarray(counts.transpose(1, 2, 0) * np.array(contrast.arm_scale)[:, None, None])
-
-
-def _mle(outcome: AdjustedOutcome, table: Floats, itt: float, first_stage: float) -> float:
+def _mle(outcome: AdjustedOutcome, itt: float, first_stage: float) -> float:
     """The Wald ratio, with both its terms moved as far as the constraints move them."""
-    mle = fit(table, outcome.level_means)
+    mle = fit(outcome.table, outcome.level_means)
     compliance = first_stage + (mle["compliance"] - mle["first_stage"])
     if mle["compliance"] == 0 or not compliance > 0:
         return nan

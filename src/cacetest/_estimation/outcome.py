@@ -66,6 +66,19 @@ class AdjustedOutcome:
         sums = np.bincount(codes, values if subset.mass is None else values * subset.mass)
         return np.asarray(sums / np.bincount(codes, subset.mass))
 
+    @cached_property
+    def table(self) -> Floats:
+        """The weighted counts [z, d, level], as the MLE takes them."""
+        scale = np.array(self.contrast.arm_scale)[:, None, None]
+        return np.asarray(self.tabulate(self.contrast.weight) * scale)
+
+    def tabulate(self, x: Floats) -> Floats:
+        """The totals of x by [z, d, level]."""
+        subset, levels = self.subset, self.levels
+        cells = 4 * levels.codes + 2 * subset.z.view(np.int8) + subset.d.view(np.int8)
+        totals = np.asarray(np.bincount(cells, x, 4 * levels.size), float)
+        return totals.reshape(-1, 2, 2).transpose(1, 2, 0)
+
     @property
     def coarsened(self) -> Floats:
         """The mean of each record's level."""

@@ -27,12 +27,14 @@ class Regression:
     def __init__(self, subset: Subset, covariates: Floats, blocks: Blocks | None) -> None:
         self._subset = subset
         weights = subset.unit_weights / subset.n
-        terms = np.array([subset.standardize(subset.take(term)).values for term in covariates])
-        self.basis, _ = orthonormal(terms, weights)
+        terms = np.ones((1 + len(covariates), len(weights)))
+        for row, term in zip(terms[1:], covariates, strict=True):
+            row[:] = _conditioned(subset, subset.take(term))
+        self.basis = _orthonormal(terms, weights)[0][1:]  # less the constant
         self.within, self._rotation = self.basis, None
         if blocks is not None and self.basis.size:
             demeaned = np.array([blocks.demean(term) for term in self.basis])
-            self.within, self._rotation = orthonormal(demeaned, weights)
+            self.within, self._rotation = _orthonormal(demeaned, weights)
 
     def residual(self, x: NDArray[Any]) -> Floats:
         subset = self._subset
@@ -50,7 +52,15 @@ class Regression:
         return np.asarray(coefficients - self._subset.weighted(absorbed))
 
 
-def orthonormal(terms: Floats, weights: Floats) -> tuple[Floats, Floats]:
+def _conditioned(subset: Subset, term: Floats) -> Floats:
+    """With a mean square of 1. A term that is mostly zeros keeps them, since they save work."""
+    if 2 * np.count_nonzero(term) > len(term):
+        return subset.standardize(term).values
+    term = term / (max(term.max(), -term.min()) or 1)
+    return np.asarray(term / ((subset.total(term * term) / subset.n) ** 0.5 or 1))
+
+
+def _orthonormal(terms: Floats, weights: Floats) -> tuple[Floats, Floats]:
     """Orthonormal combinations of terms[term, record], and the matrix that makes them.
 
     The terms must have lengths of about 1 or less under the weights.

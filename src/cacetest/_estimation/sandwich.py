@@ -14,7 +14,6 @@ import numpy as np
 
 from cacetest._base.arrays import Bools, Floats, Ints
 from cacetest._estimation.blocks import Blocks
-from cacetest._estimation.regression import orthonormal
 from cacetest._estimation.subset import Subset, dot
 
 _HEAVY = 0.05  # a part with more leverage is corrected by a decomposition, the rest by a series
@@ -46,7 +45,7 @@ class Sandwich:
             count = None if count is None else np.where(in_cell, count, 1)
 
         root = np.sqrt(weight)
-        fitted = _orthonormal(subset.z, root, covariates)
+        fitted = _orthonormal(subset, root, covariates)
         if in_cell is not None:
             fitted[:2, in_cell] = 0  # the cells' own means allow for the arms'
         scaled = coefficients / root
@@ -88,14 +87,19 @@ class Sandwich:
         return float((np.maximum(squares - sums**2 / sizes, 0) / (1 - 1 / sizes)).sum())
 
 
-def _orthonormal(z: Bools, root: Floats, covariates: Floats | None) -> Floats:
-    """[term, record]: rows of length 1 for the two arms, and then for the covariates."""
-    arms = np.array([root * ~z, root * z])
-    arms /= np.sqrt(np.einsum("tr,tr->t", arms, arms))[:, None]
-    if covariates is None or not covariates.size:
-        return arms
-    terms = np.vstack([arms, covariates * (root / math.sqrt(dot(root, root)))])
-    return orthonormal(terms, np.ones(len(z)))[0]
+def _orthonormal(subset: Subset, root: Floats, covariates: Floats | None) -> Floats:
+    """[term, record]: rows of length 1, for what the covariates leave of each arm and for them."""
+    fitted = np.empty((2 if covariates is None else 2 + len(covariates), len(root)))
+    if covariates is not None:  # which are orthonormal under the sampling weights
+        np.multiply(covariates, np.sqrt(subset.unit_weights / subset.n), out=fitted[2:])
+    for arm in (1, 0):
+        row = root * (subset.z == arm)
+        length, later = dot(row, row), fitted[arm + 1 :]
+        if covariates is not None:
+            row -= np.einsum("t,tr->r", np.einsum("tr,r->t", later, row), later)
+        left = dot(row, row)
+        fitted[arm] = row / math.sqrt(left) if left > 1e-12 * length else 0
+    return fitted
 
 
 def _corrected(x: Floats, fitted: Floats, starts: Ints | None) -> Floats:

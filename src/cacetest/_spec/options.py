@@ -85,7 +85,7 @@ def _statistic(value: object, alternative: str) -> str:
         )
     names = dict.fromkeys(choice("statistic", part, [*STATISTICS, ADAPTIVE]) for part in parts)
     statistic = JOINER.join(names)
-    for spec in map(spec_of, names_in(statistic)):
+    for spec in map(spec_of, names_in(statistic, one_sided=True)):
         if not spec.has_direction and SIDES[alternative]:
             raise InputError(
                 f"The {spec.label.lower()} has no direction. Leave `alternative` two-sided."

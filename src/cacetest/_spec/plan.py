@@ -57,7 +57,7 @@ def make_plan(options: Options, trial: TrialData) -> Plan:
     everyone_complied = not np.any((trial.assigned != trial.received) & random)
     statistics = dict.fromkeys(
         _computed(name, options, everyone_complied, studentized=is_default)
-        for name in names_in(options.statistic)
+        for name in names_in(options.statistic, one_sided=bool(SIDES[options.alternative]))
     )
 
     score_fit = model = None

@@ -29,6 +29,7 @@ class StatisticSpec:
     label: str  # on an axis
     kernel: Kernel | None  # None for a Python function
     uses_receipt: bool = False  # in each draw, so that compliance must be imputed
+    only_constraints: bool = False  # if studentized, only where the MLE's constraints bind
     is_effect: bool = True  # it has the outcome's units, and can be studentized
     has_direction: bool = True  # if not, only large values are extreme
     variable: Variable = Variable()  # noqa: RUF009
@@ -54,6 +55,7 @@ STATISTICS = {
         phrase="the maximum-likelihood CACE estimate",
         label="CACE estimate",
         kernel=kernels.Cace,
+        only_constraints=True,
         uses_receipt=True,
         under_full_compliance="itt",
     ),
@@ -73,6 +75,7 @@ STATISTICS = {
         phrase="the likelihood ratio for any change in the compliers' outcomes",
         label="Likelihood ratio",
         kernel=kernels.LikelihoodRatio,
+        only_constraints=True,
         uses_receipt=True,
         is_effect=False,
         has_direction=False,
@@ -96,7 +99,7 @@ STATISTICS = {
     ),
 }
 # Chosen by benchmarks/choose_adaptive.py. A released list cannot change, like any default.
-ADAPTIVE_LIST = ("itt", "score", "rank-score")
+ADAPTIVE_LIST = ("cace", "score", "rank-score", "lr")
 _FUNCTION = StatisticSpec(
     phrase="a statistic supplied by the user",
     label="Statistic",
@@ -110,7 +113,8 @@ def spec_of(name: str) -> StatisticSpec:
     return _FUNCTION if name == CUSTOM else STATISTICS[name]
 
 
-def names_in(statistic: str) -> list[str]:
+def names_in(statistic: str, *, one_sided: bool = False) -> list[str]:
     """The single statistics that an option such as "adaptive" or "itt+lr" stands for."""
-    parts = (ADAPTIVE_LIST if part == ADAPTIVE else [part] for part in statistic.split(JOINER))
+    adaptive = [name for name in ADAPTIVE_LIST if STATISTICS[name].has_direction or not one_sided]
+    parts = (adaptive if part == ADAPTIVE else [part] for part in statistic.split(JOINER))
     return list(dict.fromkeys(name for names in parts for name in names))

@@ -1,26 +1,30 @@
 """Measure error rates, power and coverage in the scenarios, and show them as Markdown."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from cacetest._analyze import quietly
+from cacetest._base.arrays import Floats
+from cacetest._multiplicity.adjustments import ADJUSTMENTS
 from cacetest._planning import procedure, sample
-from cacetest._planning.experiment import Comparison, analysis_options, mc_error
+from cacetest._planning.experiment import analysis_options, mc_error
 from cacetest._spec.statistics import names_in
-from cacetest._validation import estimation
+from cacetest._validation import estimation, resampled
 from cacetest._validation.estimation import covers
 from cacetest._validation.findings import ALPHA, MARK, Finding, Run, share_of, tabulate, under
 from cacetest._validation.populations import Population
-from cacetest._validation.scenarios import Scenario
+from cacetest._validation.scenarios import Scenario, all_scenarios
 
 TOLERANCE = 3  # standard errors
 # The error rate of a scenario's first procedure gets all the replications. Other figures get this.
 SIDE_SHARE = 0.25
 ERROR = "family-wise error"
+STRICT_ERROR, STRICT_ALPHA = "family-wise error at .01", 0.01
+SCORE_DRAWS = 599, 1_199  # the fewest, which can resolve STRICT_ALPHA, and the most
 COVERAGE = ("first set covers", "simultaneous sets cover", "first set is unbounded")
 
 _TITLES = {
@@ -28,9 +32,13 @@ _TITLES = {
     "partial": "Family-wise error: real effects beside true nulls",
     "design": "Family-wise error: designs",
     "covariate": "Family-wise error: covariates",
+    "weights": "Family-wise error: sampling weights",
     "statistic": "Family-wise error: other statistics",
-    "zero-average": "Rejection rate: a zero average effect with unequal variances",
+    "score": "Family-wise error: the complier score and the adaptive test",
+    "zero-average": "Rejection rate: a zero average effect, where the sharp null is false",
     "power": "Power",
+    "gain": "Power of each statistic",
+    "resampled": "Power in trials resampled from real ones",
     "coverage": "Coverage of 95% confidence sets",
     "estimation": "Estimates of effects that vary",
     "mle": "Estimators of the complier effect, with few compliers",
@@ -38,11 +46,15 @@ _TITLES = {
 _LABELS = {"cace": "default", "cace/paper": "paper"}
 
 
-def calibrate(scenarios: Mapping[str, Scenario | Population], run: Run) -> pd.DataFrame:
+def calibrate(names: Iterable[str], run: Run, trials: str | None = None) -> pd.DataFrame:
+    """`trials` is the folder of real trials, which the resampled scenarios need."""
+    scenarios = all_scenarios()
     findings: list[Finding] = []
-    for name, scenario in scenarios.items():
+    for name in names:
         run.announce(name)
-        if isinstance(scenario, Population):
+        if trials is not None and name in resampled.RESAMPLINGS:
+            findings += resampled.measure(name, trials, run)
+        elif isinstance(scenario := scenarios[name], Population):
             findings += estimation.measure(name, scenario, run)
         else:
             measure = _coverage if name.startswith("coverage/") else _rejections
@@ -68,6 +80,15 @@ def report(findings: pd.DataFrame) -> str:
             across = map("{} {}".format, rows["procedure"], rows["measure"])
             title += f" ({rows['replications'].max():,} trials)"
             parts.append(tabulate(title, rows["scenario"], across, rows["cell"]))
+        elif len(rows) and section == "score":
+            means = rows.groupby(["procedure", "measure"], sort=False)["value"].mean().reset_index()
+            means = means.assign(scenario="score/mean", cell=means["value"].map("{:.4f}".format))
+            title += f" ({rows['replications'].max():,} trials)"
+            rows = pd.concat([rows, means])
+            suffixes = rows["measure"].str.removeprefix(ERROR)
+            parts.append(
+                tabulate(title, rows["scenario"], rows["procedure"] + suffixes, rows["cell"])
+            )
         elif len(rows):
             names = rows["measure"] if section == "coverage" else rows["procedure"].replace(_LABELS)
             across = map("{} ({:,})".format, names, rows["replications"])
@@ -77,8 +98,8 @@ def report(findings: pd.DataFrame) -> str:
 
 def _too_high(findings: pd.DataFrame) -> pd.Series:
     """Mark the error rates, all under sharp nulls, that chance cannot explain."""
-    limit = ALPHA + TOLERANCE * mc_error(ALPHA, findings["replications"])
-    return (findings["measure"] == ERROR) & findings["value"].gt(limit)
+    alpha = findings["measure"].map({ERROR: ALPHA, STRICT_ERROR: STRICT_ALPHA})
+    return findings["value"].gt(alpha + TOLERANCE * mc_error(alpha, findings["replications"]))
 
 
 def _fewest_draws(n_hypotheses: int) -> int:
@@ -93,13 +114,39 @@ def _fewest_draws(n_hypotheses: int) -> int:
 def _rejections(name: str, scenario: Scenario, run: Run) -> Iterator[Finding]:
     affected = np.array(list(scenario.trial._hypotheses.values()))
     measure, counted = ("rejects any", affected) if affected.all() else (ERROR, ~affected)
+    if name.startswith("zero-average/"):  # no test promises its level there
+        measure, counted = "rejects any", affected | True
+    section = name.partition("/")[0]
     for number, each in enumerate(procedure.parse(scenario.procedures)):
-        n_tests = len(affected) * len(names_in(each.statistic))
-        options = {"n_draws": run.n_draws or _fewest_draws(n_tests), **scenario.options}
-        share = 1 if measure == ERROR and number == 0 else SIDE_SHARE
-        replications = run.repeat(name, Comparison(scenario.trial, (each,), options), share)
-        p_values = np.array([replication.p_values[0, counted] for replication in replications])
+        n_draws = _fewest_draws(len(affected))
+        if section in ("score", "gain"):
+            n_tests = len(affected) * len(names_in(each.statistic))
+            n_draws = min(max(_fewest_draws(n_tests), SCORE_DRAWS[0]), SCORE_DRAWS[1])
+        experiment = _Rejection(scenario, each, run.n_draws or n_draws)
+        share = 1 if measure == ERROR and (number == 0 or section == "score") else SIDE_SHARE
+        p_values = np.array(run.repeat(name, experiment, share))[:, counted]
         yield Finding(name, each.name, measure, *share_of((p_values <= ALPHA).any(axis=1)))
+        if section == "score":
+            rejected = (p_values <= STRICT_ALPHA).any(axis=1)
+            yield Finding(name, each.name, STRICT_ERROR, *share_of(rejected))
+
+
+@dataclass(frozen=True)
+class _Rejection:
+    """One replication: the p-values of one procedure in a simulated trial."""
+
+    scenario: Scenario
+    procedure: procedure.Procedure
+    n_draws: int
+
+    def __call__(self, rng: np.random.Generator) -> Floats:
+        trial, extra, each = self.scenario.trial, self.scenario.extra, self.procedure
+        data = sample.draw(trial, rng)
+        options = analysis_options(trial, rng) | {"n_draws": self.n_draws, **self.scenario.options}
+        if extra is not None:
+            options |= extra(data, rng)
+        result = quietly(data, statistic=each.statistic, method=each.method, **options)
+        return result._columns[ADJUSTMENTS[each.adjustment].column]
 
 
 def _coverage(name: str, scenario: Scenario, run: Run) -> Iterator[Finding]:

@@ -13,13 +13,16 @@ import numpy as np
 from cacetest import designs
 from cacetest._base.arrays import Bools
 from cacetest._planning.distributions import Categorical, LogNormal, Normal
-from cacetest._planning.heart import SEVERITY
+from cacetest._planning.heart import SEVERITY, heart_trial
 from cacetest._planning.outcome import Outcome
 from cacetest._planning.trial import Influence, Trial
+from cacetest._validation import extras
 from cacetest._validation.populations import Population, populations
 
 BOTH = ("cace", "cace/paper")
 WITH_ITT = (*BOTH, "itt")
+SCORES = ("score", "adaptive")
+RIVALS = ("itt", "cace", "score", "rank-score", "lr", "adaptive")
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,7 @@ class Scenario:
     trial: Trial
     procedures: tuple[str, ...] = BOTH
     options: Mapping[str, Any] = field(default_factory=dict)  # for `analyze`
+    extra: extras.Extra | None = None
 
 
 ORDINAL = replace(SEVERITY["no-effect"], always_takers=Categorical([0.9, 0.05, 0.05]))
@@ -137,9 +141,65 @@ def _covariates() -> dict[str, Scenario]:
     }
 
 
+def _weights() -> dict[str, Scenario]:
+    """The weights are largest where compliance is, and the analysis does not know why."""
+    leaning = Influence(outcomes=0.2, compliance=0.5)
+    trials = {
+        "compliance-10": _trial(compliance=0.1, covariate=leaning),
+        "two-sided-normal": _trial(NORMAL, always_takers=0.2, covariate=leaning),
+        "blocks-and-clusters": _trial(
+            n_blocks=4, allocation=UNEQUAL, cluster_size=3, covariate=leaning
+        ),
+    }
+    return {name: Scenario(t, extra=extras.weights_by_covariate) for name, t in trials.items()}
+
+
+def _hard_for_scores() -> dict[str, Scenario]:
+    """Where weights that are learnt from the trial's own receipt could most easily mislead."""
+    predictive = Influence(outcomes=0.3, compliance=0.5)
+    trials = {
+        "n-60": (_trial(NORMAL, n=60), None),
+        "clusters-20-normal": (_trial(NORMAL, cluster_size=30, cluster_influence=HOUSEHOLDS), None),
+        "covariates-20-n-200": (
+            _trial(NORMAL, n=200, covariate=predictive),
+            extras.nineteen_more_covariates,
+        ),
+    }
+    return {
+        f"{name}/{side}": Scenario(trial, SCORES, {"alternative": side}, extra)
+        for name, (trial, extra) in trials.items()
+        for side in ("two-sided", "greater", "less")
+    }
+
+
+def _gains() -> dict[str, Scenario]:
+    """Trials that played no part in choosing the list that "adaptive" stands for."""
+    paper = {
+        f"paper/{name}/{correlation}": heart_trial(SEVERITY[name], 0.1, correlation, 3)
+        for name in ("alt1", "alt2", "alt3")
+        for correlation in ("zero", "partial", "perfect")
+    }
+    noisy = Outcome(Normal(), treated=Normal(0.8), never_takers=Normal(sd=3))
+    others = {
+        "never-takers-vary-more": _trial(noisy, n=1000),
+        "covariate-predicts-compliance": _trial(
+            Outcome.normal(effect=0.45), n=1000, covariate=Influence(compliance=0.55)
+        ),
+        "normal-strata-alike": _trial(Outcome.normal(effect=0.7), n=1000, compliance=0.2),
+        "earnings": _trial(replace(EARNINGS, treated=LogNormal(4.5, zeros=0.15)), n=1000),
+        "blocks-and-clusters": _trial(SHIFTED, **_designs()["blocks-and-clusters"], compliance=0.5),
+    }
+    known = {name: replace(scenario, procedures=RIVALS) for name, scenario in _effects().items()}
+    del known["alt1"]  # which is among the paper's
+    return {name: Scenario(trial, RIVALS) for name, trial in (paper | others).items()} | known
+
+
 def _zero_averages() -> dict[str, Scenario]:
     spread = Outcome(Normal(), treated=Normal(sd=4))
     split = Outcome(Categorical([0.05, 0.9, 0.05]), treated=Categorical([0.45, 0.1, 0.45]))
+    narrowed = Outcome(
+        Categorical([0.15, 0.2, 0.3, 0.2, 0.15]), treated=Categorical([0, 0.25, 0.5, 0.25, 0])
+    )
     skew = Outcome(LogNormal(log_sd=0.3), treated=LogNormal(log_sd=1.2))
     trials = {
         "normal-equal-arms": _trial(spread, compliance=0.6),
@@ -150,8 +210,14 @@ def _zero_averages() -> dict[str, Scenario]:
             replace(split, never_takers=ORDINAL.never_takers), n=1000, compliance=0.1
         ),
         "skewed-arms-1-to-9": _trial(skew, compliance=0.6, allocation=0.1),
+        "five-points-to-the-middle": _trial(narrowed, n=2000),
     }
-    return {name: Scenario(trial, WITH_ITT) for name, trial in trials.items()}
+    ten = _trial(*[Outcome.normal()] * 10, n=1000, compliance=1, allocation=0.2, correlation="zero")
+    return {name: Scenario(trial, WITH_ITT) for name, trial in trials.items()} | {
+        "correlated-only-in-control": Scenario(
+            ten, ("itt", "itt/holm"), extra=extras.correlated_in_control
+        )
+    }
 
 
 def _effects() -> dict[str, Scenario]:
@@ -194,11 +260,21 @@ def all_scenarios() -> dict[str, Scenario | Population]:
             name: Scenario(_trial(**design), WITH_ITT) for name, design in _designs().items()
         },
         "covariate": _covariates(),
+        "weights": _weights(),
+    }
+    nulls = {
+        f"{section}/{name}": replace(scenario, procedures=SCORES)
+        for section, scenarios in sections.items()
+        for name, scenario in scenarios.items()
+    }
+    sections |= {
         "statistic": {
             "compliance-10": Scenario(_trial(compliance=0.1), ("lr", "wald", "rank")),
         },
+        "score": nulls | _hard_for_scores(),
         "zero-average": _zero_averages(),
         "power": _effects(),
+        "gain": _gains(),
         "coverage": _intervals(),
     }
     trials = {
