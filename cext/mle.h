@@ -1,5 +1,5 @@
 /* The maximum-likelihood fit of a table of assignment by receipt by outcome level, under the
- * exclusion restriction and no defiers. docs/method.md derives it. */
+ * exclusion restriction and no defiers. docs/estimates.md derives it. */
 #ifndef CT_MLE_H
 #define CT_MLE_H
 

@@ -9,7 +9,7 @@ import cacetest
 
 METHODS = ["paper", "stepdown"]
 ALTERNATIVES = ["two-sided", "greater", "less"]
-STATISTICS = ["cace", "itt", "wald", "lr", "rank", "posterior-median"]
+STATISTICS = ["cace", "itt", "wald", "lr", "rank", "posterior-median", "score", "adaptive"]
 P_VALUES = ["p_nominal", "p_adjusted", "p_bonferroni", "p_holm", "p_hochberg", "p_hommel"]
 UNITS_PER_CELL = {"cells": 1, "masks": 10**9}
 
