@@ -12,7 +12,8 @@ between blocks (Pashley and Miratrix 2021). In a large block it tends to Neyman'
 import numpy as np
 
 from cacetest._base.arrays import Floats, Ints
-from cacetest._estimation.blocks import Blocks, falling
+from cacetest._core.distinct import distinct
+from cacetest._estimation.blocks import Blocks, falling, joint_chance
 from cacetest._estimation.subset import dot
 
 
@@ -36,9 +37,11 @@ class BlockVariance:
         self._count = np.where(blocks.is_aligned, blocks.holds, blocks.size)
         share, extra = blocks.treated / blocks.size, blocks.treated % 1
         scale = (share * (1 - share) * subset.n) ** -2.0
-        control, treated = _constants(blocks, self._count) * scale
+        kind, first = distinct([blocks.size, blocks.treated, self._count])
+        constants = _constants(blocks.size[first], blocks.treated[first], self._count[first])
+        control, treated = constants[:, kind] * scale
         self._control = control[self._block] * self._copies
-        is_symmetric = np.allclose(treated, control, rtol=1e-12, atol=0)
+        is_symmetric = (abs(constants[1] - constants[0]) <= 1e-12 * constants[0]).all()
         self._excess = None if is_symmetric else (treated - control)[self._block]
         self._of_mean = extra * (1 - extra) * scale  # where the number treated is not fixed
 
@@ -53,8 +56,8 @@ class BlockVariance:
         return constant, None if self._excess is None else squares * self._excess
 
 
-def _constants(blocks: Blocks, k: Floats) -> Floats:
-    """[arm, block], for a mean that is taken over k rows.
+def _constants(size: Floats, n_treated: Floats, k: Floats) -> Floats:
+    """[arm, block], for a mean that is taken over k of the block's rows.
 
     With k1 of them treated and k0 not, and the arms' variances v1 and v0, the treated rows' sum of
     r^2 has the mean v1 E[k1 (1 - 2 / k) + k1^2 / k^2] + v0 E[k1 k0] / k^2, and their sum of r has
@@ -63,7 +66,7 @@ def _constants(blocks: Blocks, k: Floats) -> Floats:
 
     def mean(treated: int, control: int) -> Floats:
         """Of the product of falling powers of k1 and k0."""
-        return falling(k, treated + control) * blocks.moment(treated, control)
+        return falling(k, treated + control) * joint_chance(size, n_treated, treated, control)
 
     across = mean(1, 1)
     own0, own1 = (k - 1) ** 2 * mean(0, 1) + mean(0, 2), (k - 1) ** 2 * mean(1, 0) + mean(2, 0)

@@ -54,11 +54,12 @@ class Blocks:
             self.is_aligned[:] = True
         self.is_aligned &= sample.within_blocks
 
-        # Alignment leaves this share of a block's effect, on average over the draws.
-        share = self.treated / self.size
-        left = self.moment(1, 1) / (share * (1 - share)) * (1 - 1 / effective_rows)
-        is_shrunk = self.is_aligned & self.is_split & (self.holds > 1)
-        self._gain = np.divide(1, left, out=np.ones(len(left)), where=is_shrunk)
+        self._gain = None
+        if (is_shrunk := self.is_aligned & self.is_split & (self.holds > 1)).any():
+            # Alignment leaves this share of a block's effect, on average over the draws.
+            share, apart = self.treated / self.size, joint_chance(self.size, self.treated, 1, 1)
+            left = apart / (share * (1 - share)) * (1 - 1 / effective_rows)
+            self._gain = np.divide(1, left, out=np.ones(len(left)), where=is_shrunk)
 
     @classmethod
     def of(cls, subset: Subset) -> "Blocks | None":
@@ -77,16 +78,6 @@ class Blocks:
         """Each block's total of x[row], a row counting for as many as it stands for."""
         copies = self.subset.copies
         return np.asarray(np.bincount(self.of_row, x if copies is None else x * copies), float)
-
-    def moment(self, treated: int, control: int) -> Floats:
-        """The chance that so many given rows of a block are treated and so many others are not."""
-        low, extra = np.floor(self.treated), self.treated % 1
-
-        def chance(count: Floats) -> Floats:
-            ways = falling(count, treated) * falling(self.size - count, control)
-            return ways / np.maximum(falling(self.size, treated + control), 1)
-
-        return chance(low) + extra * (chance(low + 1) - chance(low)) if extra.any() else chance(low)
 
     def demean(self, x: NDArray[Any]) -> Floats:
         """Each record's x, less the mean of its block."""
@@ -108,11 +99,25 @@ class Blocks:
         left = self.centre(x)
         if dot(left, left) <= 1e-16 * len(x):  # what is left of a constant must be exactly zero
             return np.zeros(len(x))
-        return left * self._gain[self.of_record] if self.is_split.any() else left
+        return left if self._gain is None else left * self._gain[self.of_record]
 
     def _totals(self, x: NDArray[Any]) -> Floats:
         mass = self.subset.mass
         return np.asarray(np.bincount(self.of_record, x if mass is None else x * mass), float)
+
+
+def joint_chance(size: Floats, mean: Floats, treated: int, control: int) -> Floats:
+    """The chance that so many given rows are treated and so many others are not.
+
+    The block has `size` rows and treats `mean` of them, rounded up or down at random.
+    """
+    low, extra = np.floor(mean), mean % 1
+
+    def chance(count: Floats) -> Floats:
+        ways = falling(count, treated) * falling(size - count, control)
+        return ways / np.maximum(falling(size, treated + control), 1)
+
+    return chance(low) + extra * (chance(low + 1) - chance(low)) if extra.any() else chance(low)
 
 
 def falling(x: Floats, factors: int) -> Floats:

@@ -105,10 +105,12 @@ def _orthonormal(subset: Subset, root: Floats, covariates: Floats | None) -> Flo
 def _corrected(x: Floats, fitted: Floats, starts: Ints | None) -> Floats:
     """(I - H)^(-1/2) x within each part, where H is that part's block of the hat matrix."""
     leverage = np.einsum("tr,tr->r", fitted, fitted)
+    if starts is None and leverage.max() <= _FULL:
+        return np.asarray(x / np.sqrt(1 - leverage))
     least = 1e-6 * abs(x).max()
     if starts is None:
         is_full = leverage > _FULL
-        if is_full.any() and abs(x[is_full]).max() > least:
+        if abs(x[is_full]).max() > least:
             return x * math.nan
         return np.asarray(x / np.sqrt(np.where(is_full, np.inf, 1 - leverage)))
 

@@ -82,7 +82,7 @@ class Subset:
     def weighted(self, x: NDArray[Any]) -> NDArray[Any]:
         return x if self.weight is None else x * self.weight
 
-    @property
+    @cached_property
     def unit_weights(self) -> Floats:
         return np.ones(len(self.records)) if self.weight is None else self.weight
 

@@ -52,9 +52,12 @@ class Plan:
 def make_plan(options: Options, trial: TrialData) -> Plan:
     """The only place that knows how the default method differs from the paper's."""
     is_default = options.method == "stepdown"
-    probabilities = trial.probabilities
+    scheme, defied = trial.layout.scheme, trial.assigned != trial.received
+    probabilities = trial.probabilities if scheme is None else scheme.treated / scheme.sizes
     random = (probabilities > 0) & (probabilities < 1)
-    everyone_complied = not np.any((trial.assigned != trial.received) & random)
+    if not random.all():  # units whose arm was certain are left out
+        defied &= trial.probabilities % 1 > 0
+    everyone_complied = not defied.any()
     statistics = dict.fromkeys(
         _computed(name, options, everyone_complied, studentized=is_default)
         for name in names_in(options.statistic, one_sided=bool(SIDES[options.alternative]))
