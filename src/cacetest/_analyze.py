@@ -15,6 +15,7 @@ from cacetest._base.checks import whole
 from cacetest._base.errors import AnalysisWarning, InputError
 from cacetest._base.limits import THREADS, check_draws
 from cacetest._columns.column import Columns
+from cacetest._data.roles import find_roles
 from cacetest._data.trial import TrialData, encode
 from cacetest._engine.custom import Function, check_takes_weights
 from cacetest._engine.family import run_family
@@ -36,8 +37,10 @@ def analyze(
     data: Any,
     *,
     assigned: Hashable,
-    received: Hashable | None = None,
+    received: Hashable | Mapping[Any, Hashable] | None = None,
     outcomes: Names,
+    indices: Mapping[str, Any] | None = None,
+    control: Hashable | None = None,
     by: Names | None = None,
     subgroups: Mapping[str, Any] | None = None,
     covariates: Names | None = None,
@@ -219,7 +222,7 @@ def _warned(result: Result) -> Result:
 # The signature of `analyze` is the one statement of its defaults.
 DEFAULTS: Mapping[str, Any] = analyze.__kwdefaults__ or {}
 _KEYWORDS = inspect.signature(analyze).parameters.keys()
-_ROLES = inspect.signature(encode).parameters.keys()
+_ROLES = inspect.signature(encode).parameters.keys() | inspect.signature(find_roles).parameters
 
 
 def quietly(data: Any, **given: Any) -> Result:

@@ -51,9 +51,10 @@ def binary(column: Column, what: str, keyword: str, level: object, remarks: Rema
     else:
         treated = _meanings(labels) or _meanings(words) or []
     if len(set(words)) > 2 and (level is not None or not treated):
-        raise InputError(
-            f"{column} must be binary, but it holds {spelled}. Keep two of them, or recode it."
-        )
+        remedy = "Keep two of them, or recode it."
+        if what == "assignment":
+            remedy += " To compare several arms with one, name that arm with `control`."
+        raise InputError(f"{column} must be binary, but it holds {spelled}. {remedy}")
     if not treated or (level is None and treated != (_meanings(words) or treated)):
         raise InputError(
             f"{column} holds {spelled}, so it is not clear what counts as treated. Name that "

@@ -1,7 +1,7 @@
 """One view of the columns of a pandas or Polars frame, an Arrow table or a mapping."""
 
 from collections.abc import Callable, Hashable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -54,6 +54,14 @@ class Column:
         places: dict[Any, int] = {}
         merged = [places.setdefault(level, len(places)) for level in meant]
         return np.array([*merged, -1], np.int64)[codes], list(places)
+
+    def take(self, units: Ints) -> "Column":
+        """Some of the rows, which errors go on naming as in the whole column."""
+
+        def name_rows(places: Any) -> str:
+            return self.rows(np.isin(np.arange(len(self)), places))
+
+        return replace(self, values=self.values[units], index=pd.Index(units), name_rows=name_rows)
 
     def spell(self, level: object) -> str:
         """A level as the user knows it, by its label if it has one."""

@@ -11,3 +11,8 @@ class Remarks:
 
     codings: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+
+    def add_new(self, other: "Remarks") -> None:
+        """Take over those that have not been made already."""
+        for own, offered in ((self.codings, other.codings), (self.warnings, other.warnings)):
+            own.extend([remark for remark in dict.fromkeys(offered) if remark not in own])

@@ -8,13 +8,14 @@ import numpy as np
 
 from cacetest._base.arrays import Bools, Floats
 from cacetest._base.errors import InputError, shown
-from cacetest._base.limits import check_units
 from cacetest._columns.coding import Remarks, binary, numeric
 from cacetest._columns.column import Column, Columns
 from cacetest._data.covariates import encode_covariates
 from cacetest._data.family import TableRow, table_rows
 from cacetest._data.groups import Groups, encode_groups
-from cacetest._data.receipt import encode_receipt
+from cacetest._data.indices import encode_index
+from cacetest._data.receipt import Receipt, encode_receipt
+from cacetest._data.roles import Roles, find_roles
 from cacetest._data.weights import encode_weights
 from cacetest.designs import Design
 from cacetest.designs._blockwise import observed_design
@@ -28,7 +29,7 @@ class TrialData:
     assigned: Bools
     received: Bools  # equal to `assigned` where it is unknown
     receipt_unknown: Bools | None  # units with no receipt and no outcome, or None if there are none
-    outcomes: list[Floats]
+    outcomes: list[Floats]  # with the indices last
     groups: Groups
     covariates: Floats | None
     weights: Floats | None  # sampling weights, or None if they are equal
@@ -43,65 +44,68 @@ class TrialData:
 def encode(
     columns: Columns,
     *,
-    assigned: Hashable,
     received: Hashable | None = None,
-    outcomes: Any = None,
-    by: Any = None,
     subgroups: Any = None,
-    covariates: Any = None,
-    weights: Hashable | None = None,
-    blocks: Any = None,
-    clusters: Any = None,
     design: Design | None = None,
     assigned_level: object = None,
     received_level: object = None,
+    **named: Any,
 ) -> TrialData:
-    """The arguments are those of `analyze`."""
-    z_column = columns[assigned]
-    check_units(len(z_column))
-    d_column = z_column if received is None else columns[received]
-    lists = {"outcomes": outcomes, "by": by, "covariates": covariates}
-    lists |= {"blocks": blocks, "clusters": clusters}
-    named = {what: columns.several(what, names) for what, names in lists.items()}
-    w_column = None if weights is None else columns[weights]
-    _check_roles(z_column, d_column, named | {"weights": [w_column] if w_column else []})
+    """A trial with two arms. The arguments are those of `analyze`."""
+    roles, remarks = find_roles(columns, **named), Remarks()
+    d_column = None if received is None else columns[received]
+    roles.check([] if d_column is None else [d_column])
 
-    remarks = Remarks()
-    z = binary(z_column, "assignment", "assigned_level", assigned_level, remarks)
+    z = binary(roles.assigned, "assignment", "assigned_level", assigned_level, remarks)
     if np.count_nonzero(z) in (0, len(z)):
         raise InputError(
             f"The {'control' if z[0] else 'treatment'} arm is empty: column "
-            f"{shown(z_column.name)} is the same for every unit. Both arms are needed."
+            f"{shown(roles.assigned.name)} is the same for every unit. Both arms are needed."
         )
-    if d_column is not z_column:
-        d, unknown = encode_receipt(d_column, received_level, z, named["outcomes"], remarks)
+    if d_column is not None:
+        receipt = encode_receipt(d_column, received_level, z, roles.measured, remarks)
     elif received_level is None:
-        d, unknown = z, None
+        receipt = Receipt(z, None)
     else:
         raise InputError("`received_level` needs `received`, the column that it is a level of.")
+    trial = encode_rest(columns, roles, z, receipt, subgroups, design, remarks)
+    trial.names["received"] = None if d_column is None else d_column.name
+    return trial
 
-    groups = encode_groups(columns, named["by"], subgroups, remarks)
-    names: dict[str, Any] = {what: tuple(c.name for c in found) for what, found in named.items()}
-    names["assigned"] = z_column.name
-    names["received"] = None if received is None else d_column.name
-    names["weights"] = None if w_column is None else w_column.name
+
+def encode_rest(
+    columns: Columns,
+    roles: Roles,
+    z: Bools,
+    receipt: Receipt,
+    subgroups: Any,
+    design: Design | None,
+    remarks: Remarks,
+) -> TrialData:
+    """All that follows once assignment and receipt are coded."""
+    groups = encode_groups(columns, roles.by, subgroups, remarks)
+    names = roles.names()
     names["subgroups"] = tuple(groups.labels[len(groups.labels) - len(groups.masks) :])
     family = table_rows(names["outcomes"], groups.labels)
-    layout = _layout(design, named["blocks"], named["clusters"], z, columns.index)
+    layout = _layout(design, roles.blocks, roles.clusters, z, columns.index)
     for what, labels in (("blocks", layout.blocks), ("clusters", layout.clusters)):
         if labels is not None and (pair := labels.lookalikes()):
             remarks.warnings.append(
                 f"{shown(pair[0])} and {shown(pair[1])} were taken to be different {what}. If "
                 "labels that differ only in case or spacing mean the same, spell them alike."
             )
+    outcomes = [numeric(column, remarks) for column in roles.outcomes]
+    covariates = encode_covariates(roles.covariates, remarks)
+    weights = None if roles.weights is None else encode_weights(roles.weights, z, remarks)
+    outcomes += [encode_index(index, weights, remarks) for index in roles.indices]
     return TrialData(
         assigned=z,
-        received=d,
-        receipt_unknown=unknown,
-        outcomes=[numeric(column, remarks) for column in named["outcomes"]],
+        received=receipt.received,
+        receipt_unknown=receipt.unknown,
+        outcomes=outcomes,
         groups=groups,
-        covariates=encode_covariates(named["covariates"], remarks),
-        weights=None if w_column is None else encode_weights(w_column, z, remarks),
+        covariates=covariates,
+        weights=weights,
         layout=layout,
         probabilities=layout.probabilities(),
         family=family,
@@ -109,21 +113,6 @@ def encode(
         codings=remarks.codings,
         warnings=remarks.warnings,
     )
-
-
-def _check_roles(assigned: Column, received: Column, named: dict[str, list[Column]]) -> None:
-    """What is held fixed in the draws cannot be something that assignment changes."""
-    for what in ("by", "covariates", "blocks", "weights"):
-        for column in named[what]:
-            if column.name in (assigned.name, received.name):
-                raise InputError(
-                    f"{column} is assignment or receipt, so it cannot be in `{what}`. Use only "
-                    "what was known before assignment."
-                )
-    outcomes = {column.name for column in named["outcomes"]}
-    for column in named["covariates"]:
-        if column.name in outcomes:
-            raise InputError(f"{column} is in both `outcomes` and `covariates`. Choose one.")
 
 
 def _layout(

@@ -19,16 +19,20 @@ def encode_weights(column: Column, assigned: Bools, remarks: Remarks) -> Floats 
                 f"{column} is {fault} in {column.rows(rows)}, but every unit needs a weight of "
                 "zero or more. Give weight 0 to a unit that should not count."
             )
-    for arm, members in (("treatment", assigned), ("control", ~assigned)):
-        if not weights[members].any():
-            raise InputError(
-                f"{column} is zero for the whole {arm} arm. Both arms need units with weight."
-            )
     if zeros := np.count_nonzero(weights == 0):
         remarks.codings.append(
             f"{column.name}: zero for {zeros:,} of {len(column):,} units, which are randomized "
             "but not analyzed"
         )
+    return relative_weights(column, weights, assigned)
+
+
+def relative_weights(column: Column, weights: Floats, assigned: Bools) -> Floats | None:
+    for arm, members in (("treatment", assigned), ("control", ~assigned)):
+        if not weights[members].any():
+            raise InputError(
+                f"{column} is zero for the whole {arm} arm. Both arms need units with weight."
+            )
     # Rounding removes the last bits, in which a constant multiple of the weights would differ.
     fraction, exponent = np.frexp(weights / weights.max())
     relative: Floats = np.ldexp(np.round(fraction * 2.0**_BITS), exponent - _BITS)

@@ -7,6 +7,7 @@ from typing import Any, cast
 from cacetest._base.checks import choice, finite, probability, seed_from, whole
 from cacetest._base.errors import InputError, unknown
 from cacetest._columns.column import folded
+from cacetest._data.indices import IndexRecord
 from cacetest._spec.statistics import ADAPTIVE, CUSTOM, JOINER, STATISTICS, names_in, spec_of
 
 METHODS = ("stepdown", "paper")
@@ -23,7 +24,7 @@ class Options:
 
     assigned: Hashable
     received: Hashable | None
-    outcomes: tuple[Hashable, ...]
+    outcomes: tuple[Hashable, ...]  # with the names of the indices last
     by: tuple[Hashable, ...]
     subgroups: tuple[str, ...]  # their names
     covariates: tuple[Hashable, ...]
@@ -40,6 +41,9 @@ class Options:
     n_draws: int
     seed: int
     weights: Hashable | None = None
+    control: Hashable | None = None  # the arm that the others were compared with, if it was named
+    received_by_arm: tuple[tuple[Hashable, Hashable], ...] = ()  # (arm, column), for `received`
+    indices: tuple[IndexRecord, ...] = ()
 
 
 def options_from(arguments: Mapping[str, Any], names: Mapping[str, Any]) -> Options:
@@ -65,6 +69,9 @@ def arguments_from(options: Options) -> dict[str, Any]:
     """The arguments that repeat an analysis, but for the masks and design, which are not kept."""
     arguments = dict(vars(options))
     del arguments["subgroups"], arguments["design"]
+    arguments["outcomes"] = options.outcomes[: len(options.outcomes) - len(options.indices)]
+    arguments["indices"] = {name: dict(signs) for name, signs in options.indices} or None
+    arguments["received"] = dict(arguments.pop("received_by_arm")) or options.received
     for name in ("outcomes", "by", "covariates", "blocks", "clusters"):
         arguments[name] = list(arguments[name]) or None
     arguments["null_effect"] = dict(zip(options.outcomes, options.null_effect, strict=False))
