@@ -5,13 +5,14 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from cacetest._output import digits
+from cacetest._output import checks, digits
+from cacetest._output.labelled import Cells, labelled_table
+from cacetest._output.saving.values import dumps, plain
 from cacetest._output.table import Table, html_block
+from cacetest._output.table import to_csv as frame_to_csv
 
 if TYPE_CHECKING:
-    from cacetest._analysis.describe import Description
-
-Cells = dict[str, list[str]]
+    from cacetest._analysis.description import Description
 
 _BY_ARM = {
     "mean_z0": "Assigned control",
@@ -42,6 +43,40 @@ def to_html(found: "Description") -> str:
     return html_block(*(f"<p><strong>{title}</strong></p>\n{t.to_html()}" for title, t in tables))
 
 
+def to_csv(found: "Description") -> str:
+    rows = found.strata if found.means.empty else found.means.merge(found.strata, "left")
+    if not found._checks.incomplete.empty:
+        rows = rows.join(found.attrition.drop(columns=rows.columns, errors="ignore"))
+    if found.balance.empty:
+        return frame_to_csv(rows)
+    parts = {
+        "strata" if found.means.empty else "means": rows,
+        "balance": found.balance.assign(balance_p=found.balance_p),
+        "profiles": found.profiles,
+    }
+    # As objects, counts stay whole numbers beside the blanks.
+    stacked = pd.concat(
+        {name: part.astype(object) for name, part in parts.items()}, names=["table"]
+    )
+    return frame_to_csv(stacked.where(stacked.notna(), "").reset_index("table"))
+
+
+def to_json(found: "Description") -> str:
+    rows = {name: frame.to_dict("records") for name, frame in frames(found).items()}
+    notes = {"notes": found.notes, "check_notes": check_notes(found)}
+    return dumps(plain({**rows, "balance_p": found.balance_p, **notes}))
+
+
+def frames(found: "Description") -> dict[str, pd.DataFrame]:
+    names = "strata", "means", "balance", "attrition", "profiles"
+    return {name: getattr(found, name) for name in names}
+
+
+def check_notes(found: "Description") -> list[str]:
+    """The notes under the printed checks, for the formats that have only their numbers."""
+    return [note for table in checks.tables(found._checks).values() for note in table.notes]
+
+
 def _tables(found: "Description") -> dict[str, Table]:
     tables = {"Assignment and receipt": _counts(found.strata)}
     noncompliers = found.strata[["n_z0_d1", "n_z1_d0"]].any()
@@ -53,7 +88,8 @@ def _tables(found: "Description") -> dict[str, Table]:
         tables["Means by assignment and by receipt"] = _means(found.means, _BY_ARM)
         tables["Means by observed stratum"] = _by_stratum(found.means, *noncompliers)
     title, last = tables.popitem()
-    return tables | {title: replace(last, notes=[*last.notes, *found.notes])}
+    tables[title] = replace(last, notes=[*last.notes, *found.notes])
+    return tables | checks.tables(found._checks)
 
 
 def _counts(strata: pd.DataFrame) -> Table:
@@ -61,7 +97,7 @@ def _counts(strata: pd.DataFrame) -> Table:
     treated = strata[["n_z0_d1", "n_z1_d1"]].to_numpy().ravel()
     counts = {"Untreated": untreated, "Treated": treated, "Total": untreated + treated}
     return _table(
-        strata["subgroup"].repeat(2),
+        strata.loc[strata.index.repeat(2)],
         {"Assigned": ["control", "treatment"] * len(strata)},
         {name: list(map(digits.count, column)) for name, column in counts.items()},
     )
@@ -70,7 +106,7 @@ def _counts(strata: pd.DataFrame) -> Table:
 def _shares(strata: pd.DataFrame) -> Table:
     names = ["compliers", "never_takers", "always_takers"]
     shares = {n.replace("_", "-").capitalize(): list(map(digits.percent, strata[n])) for n in names}
-    table = _table(strata["subgroup"], {}, shares)
+    table = _table(strata, {}, shares)
     if not (strata["compliers"] < 0).any():
         return table
     note = "A negative share of compliers means that take-up was lower in the treatment arm."
@@ -108,7 +144,7 @@ def _means(means: pd.DataFrame, headers: dict[str, str], counted: bool = True) -
     places = {name: _decimals(rows) for name, rows in means.groupby(pd.Index(outcomes))}
     for name, header in headers.items():
         numbers[header] = list(map(digits.estimate, means[name], map(places.__getitem__, outcomes)))
-    return _table(means["subgroup"], {"Outcome": outcomes}, numbers)
+    return _table(means, {"Outcome": outcomes}, numbers)
 
 
 def _decimals(rows: pd.DataFrame) -> int:
@@ -119,9 +155,5 @@ def _decimals(rows: pd.DataFrame) -> int:
     return min(max(size, digits.decimals_for(spread) - 1), size + 3)
 
 
-def _table(subgroups: "pd.Series[str]", labels: Cells, numbers: Cells) -> Table:
-    if set(subgroups) != {"all"}:
-        labels = {"Subgroup": list(subgroups)} | labels
-    columns = labels | numbers
-    rows = list(zip(*columns.values(), strict=True))
-    return Table(list(columns), rows, len(labels), spare=["Missing", "N"])
+def _table(rows: pd.DataFrame, labels: Cells, numbers: Cells) -> Table:
+    return labelled_table(rows, labels, numbers, spare=["Missing", "N"])

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from cacetest._analysis.describe import Description, _means, _weights
+from cacetest._analysis.description import Description
+from cacetest._analysis.means import arm_weights, cell_means
 from cacetest._analysis.result import Result
 from cacetest._base.errors import InputError
 from cacetest.plots import _canvas
@@ -95,11 +96,11 @@ def means_of(result: Result, fewest: int = 1) -> pd.DataFrame:
         units = records[np.isin(records, sample.members(row.group))]
         rows = units if sample.row is None else sample.row[units]
         z, d = sample.assigned[rows], sample.received[units]
-        weights = _weights(z, sample.probability[rows], sample.weights, units)
+        weights = arm_weights(z, sample.probability[rows], sample.weights, units)
         y = sample.outcomes[row.column][units]
         sizes = np.bincount((2 * z + d)[(weights > 0) & ~np.isnan(y)], minlength=len(_CELLS))
         small = {cell: np.nan for cell, size in zip(_CELLS, sizes, strict=True) if size < fewest}
-        means.append(_means(z, d, y, weights) | small)
+        means.append(cell_means(z, d, y, weights) | small)
     return result._labelled({}).join(pd.DataFrame(means))
 
 
