@@ -1,20 +1,28 @@
-"""Count who took the treatment in each arm, and average the outcomes. Nothing is tested."""
+"""Tabulate a trial, and check its balance, its attrition and who its compliers are."""
 
 import argparse
 from dataclasses import replace
 
 from cacetest._analysis.describe import describe
 from cacetest._cli import flags
+from cacetest._cli.analyze import number
 from cacetest._cli.output import emit
 from cacetest._cli.reading import read_file
 from cacetest._io import write_atomic
+from cacetest._output.description import check_notes, frames
 from cacetest._output.workbook import to_xlsx
+
+_DEFAULTS = describe.__kwdefaults__ or {}
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s FILE --assigned COLUMN [--received COLUMN] [options]"
     flags.add_file(parser)
     flags.add_columns(parser, need_outcomes=False)
+    add = parser.add_argument_group("checks").add_argument
+    add("--covariates", **flags.COLUMNS, help="measured before assignment: balance and profiles")
+    add("--draws", dest="n_draws", type=number, metavar="N", help=f"default: {_DEFAULTS['n_draws']}")
+    add("--seed", dest="rng", type=int, metavar="N", help=f"default: {_DEFAULTS['rng']}")
     flags.add_output(parser)
     flags.add_recipe(parser)
 
@@ -26,8 +34,12 @@ def run(args: argparse.Namespace) -> int:
     description = describe(data, **flags.keywords(args, describe), **arguments)
     description = replace(description, notes=(*(f"{step}." for step in steps), *description.notes))
     if kind == flags.WORKBOOK:
-        frames = {"Strata": description.strata, "Means": description.means}
-        write_atomic(args.output, to_xlsx(frames, description.notes))
+        sheets = {name.capitalize(): frame for name, frame in frames(description).items()}
+        sheets["Balance"] = description.balance.assign(balance_p=description.balance_p)
+        if description._checks.incomplete.empty:
+            del sheets["Attrition"]
+        notes = [*description.notes, *check_notes(description)]
+        write_atomic(args.output, to_xlsx(sheets, notes))
     else:
         emit(getattr(description, f"to_{kind}")(), args.output)
     return 0

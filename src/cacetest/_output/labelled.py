@@ -21,6 +21,11 @@ def group_labels(rows: pd.DataFrame) -> Cells:
     return {"Arm, subgroup": [f"{arm}, {subgroup}" for arm, subgroup in pairs]}
 
 
+def group_names(rows: pd.DataFrame) -> list[str]:
+    """Each row's arm and subgroup, or "all" if there are neither."""
+    return next(iter(group_labels(rows).values()), [EVERYONE] * len(rows))
+
+
 def labelled_table(
     rows: pd.DataFrame,
     labels: Cells,
