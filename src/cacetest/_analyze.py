@@ -8,21 +8,23 @@ from typing import Any
 
 import numpy as np
 
+from cacetest._analysis.arms import join_arms
 from cacetest._analysis.assemble import assemble
-from cacetest._analysis.kept import KeptData
+from cacetest._analysis.kept import KeptComparison, KeptData
 from cacetest._analysis.result import Result
 from cacetest._base.checks import whole
-from cacetest._base.errors import AnalysisWarning, InputError
+from cacetest._base.errors import AnalysisWarning, InputError, printable
 from cacetest._base.limits import THREADS, check_draws
 from cacetest._columns.column import Columns
+from cacetest._data.comparisons import Comparison, encode_comparisons
 from cacetest._data.roles import find_roles
-from cacetest._data.trial import TrialData, encode
+from cacetest._data.trial import TrialData
 from cacetest._engine.custom import Function, check_takes_weights
 from cacetest._engine.family import run_family
 from cacetest._estimation.sample import arrange
 from cacetest._parallel.progress import progress_bar
 from cacetest._parallel.spread import check_executor
-from cacetest._parallel.threads import Workers
+from cacetest._parallel.threads import Progress, Workers
 from cacetest._spec.options import options_from
 from cacetest._spec.plan import CROSS_FITTED, Plan, make_plan
 from cacetest.designs import Design
@@ -75,9 +77,17 @@ def analyze(
         A pandas or Polars DataFrame, or a mapping of names to arrays, with a row for each unit.
     assigned, received
         The columns that say who was assigned to treatment and who received it. Without
-        `received`, everyone complied.
+        `received`, everyone complied. With `control`, `received` is yes or no for the unit's own
+        arm, the name of the arm whose treatment it took, or ``{arm: column}``.
     outcomes
         Numeric, yes/no or ordered categorical columns. Values may be missing.
+    indices
+        More outcomes, as ``{name: {column: sign}}`` with signs of 1 and -1, or ``{name: columns}``.
+        Each is the mean of the signed z-scores of those columns that a unit has. To test only
+        indices, pass an empty list as `outcomes`.
+    control
+        The level of `assigned` with which each of its other levels is compared. All the
+        comparisons are one family, and the table gains the column `arm`.
     by
         A column or several. Each level, or combination of levels, is a subgroup.
     subgroups
@@ -222,7 +232,9 @@ def _warned(result: Result) -> Result:
 # The signature of `analyze` is the one statement of its defaults.
 DEFAULTS: Mapping[str, Any] = analyze.__kwdefaults__ or {}
 _KEYWORDS = inspect.signature(analyze).parameters.keys()
-_ROLES = inspect.signature(encode).parameters.keys() | inspect.signature(find_roles).parameters
+_ROLES = {
+    name for f in (encode_comparisons, find_roles) for name in inspect.signature(f).parameters
+}
 
 
 def quietly(data: Any, **given: Any) -> Result:
@@ -234,28 +246,48 @@ def quietly(data: Any, **given: Any) -> Result:
     function = arguments["statistic"] if callable(arguments["statistic"]) else None
 
     columns = Columns(data)
-    trial = encode(columns, **{name: given[name] for name in given.keys() & _ROLES})
-    if not trial.outcomes:
+    comparisons = encode_comparisons(columns, **{k: given[k] for k in given.keys() & _ROLES})
+    if not comparisons[0].trial.outcomes:
         raise InputError("There is nothing to test. Name at least one column in `outcomes`.")
-    options = options_from(arguments, trial.names)
+    options = options_from(arguments, comparisons[0].trial.names)
     if function is not None and options.weights is not None:
         check_takes_weights(function)
-    plan = make_plan(options, trial)
-    executor = _executor(arguments["executor"], function, trial)
+    executor = _executor(arguments["executor"], function, comparisons[0].trial)
+    if arguments["keep_draws"] and len(comparisons) > 1:
+        check_draws(options.n_draws, sum(len(each.trial.family) for each in comparisons), 1)
 
-    is_small = options.n_draws * len(trial.family) * max(columns.n, 1_000) < SMALL
-    with progress_bar(arguments["progress"]) as report:
+    def test(comparison: Comparison, report: Progress | None) -> Result:
+        arm, trial, units = comparison
+        plan = make_plan(options, trial)
+        is_small = options.n_draws * len(trial.family) * max(len(units), 1_000) < SMALL
         workers = Workers(n_threads or (1 if is_small else None), report)
         check_draws(options.n_draws, len(trial.family) * _copies(plan), workers.threads)
         is_listable = trial.layout.count_up_to(options.n_draws) is not None
         may_collapse = function is None and not is_listable and plan.score_fit != CROSS_FITTED
         sample = arrange(trial, within_blocks=plan.blocked, may_collapse=may_collapse)
         findings = run_family(sample, options, plan, function, workers, executor)
-    study = KeptData(sample, options, plan, columns.index, n_threads)
-    result = assemble(trial, study, findings, keep_draws=arguments["keep_draws"])
+        kept = KeptComparison(arm, sample, plan, None if arm is None else units)
+        study = KeptData((kept,), options, columns.n, columns.index, n_threads)
+        return assemble(
+            trial,
+            study,
+            findings,
+            n_comparisons=len(comparisons),
+            keep_draws=arguments["keep_draws"],
+        )
+
+    with progress_bar(arguments["progress"]) as report:
+        results = [test(each, _of_arm(report, each.arm)) for each in comparisons]
+    result = results[0] if options.control is None else join_arms(comparisons, results)
     if columns.source is not None:
         result._kept["source"] = columns.source  # which must not be overwritten
     return result
+
+
+def _of_arm(report: Progress | None, arm: Hashable | None) -> Progress | None:
+    if report is None or arm is None:
+        return report
+    return lambda stage, share: report(f"{stage} for {printable(str(arm))[:20]}", share)
 
 
 def _copies(plan: Plan) -> int:

@@ -16,7 +16,7 @@ from cacetest._data.trial import TrialData
 from cacetest._engine.family import Findings, Tests
 from cacetest._estimation.contrast import Contrast
 from cacetest._estimation.subset import Subset
-from cacetest._multiplicity.adjustments import adjust
+from cacetest._multiplicity.adjustments import Q_VALUES, adjust
 from cacetest._spec.plan import Plan
 
 # The diagnostics of a row that was not tested.
@@ -29,10 +29,14 @@ _BLANK = {
 }
 
 
-def assemble(trial: TrialData, study: KeptData, findings: Findings, *, keep_draws: bool) -> Result:
+def assemble(
+    trial: TrialData, study: KeptData, findings: Findings, *, n_comparisons: int, keep_draws: bool
+) -> Result:
+    """The result of one comparison. Its cutoff and warnings allow for how many there are."""
     options, tests, size = study.options, findings.tests, findings.size
+    plan = study.comparisons[0].plan
     p = None if tests is None else tests.p
-    imputed = study.plan.compliance_model is not None
+    imputed = plan.compliance_model is not None
     estimates = _by_field(findings.counts) | _by_field(findings.estimates)
     tested = np.array(findings.tested, np.int64)
 
@@ -59,8 +63,9 @@ def assemble(trial: TrialData, study: KeptData, findings: Findings, *, keep_draw
     table["note"] = np.array(list(row_notes(findings)), object)
     for name in ("control_mean", "complier_control_mean", "itt_se", "wald_se"):
         table[name] = estimates[name]
+    table |= {each.column: table.pop(each.column) for each in Q_VALUES}  # which go last
 
-    of_draws = {} if tests is None else _of_draws(tests, study.plan)
+    of_draws = {} if tests is None else _of_draws(tests, plan)
     diagnostics = {name: spread(of_draws.get(name, blank), blank) for name, blank in _BLANK.items()}
     draws = np.full((len(trial.family), size), np.nan) if keep_draws else None
     if draws is not None and tests is not None:
@@ -76,10 +81,10 @@ def assemble(trial: TrialData, study: KeptData, findings: Findings, *, keep_draw
         n_draws=size if findings.exact else size - 1,
         exact=findings.exact,
         imputed=imputed,
-        cutoff=0.0 if p is None else p.cutoff(options.alpha),
-        warnings=(*trial.warnings, *cautions(study.sample, options, study.plan, findings)),
+        cutoff=0.0 if p is None else p.cutoff(options.alpha / n_comparisons),
+        warnings=(*trial.warnings, *cautions(study.sample, options, plan, findings, n_comparisons)),
         version=__version__,
-        _plan=study.plan,
+        _plan=plan,
         _columns=table,
         _diagnostics=diagnostics,
         _draws=draws,

@@ -26,7 +26,9 @@ OFF_CENTRE = 0.5  # standard deviations from zero to the mean of the MLE's draws
 UNDEFINED_SHARE = 0.05
 
 
-def cautions(sample: Sample, options: Options, plan: Plan, findings: Findings) -> Iterator[str]:
+def cautions(
+    sample: Sample, options: Options, plan: Plan, findings: Findings, n_comparisons: int
+) -> Iterator[str]:
     groups = [row.subgroup for row in sample.family]
     names = [row.name for row in sample.family]
     yield from _design(sample)
@@ -42,7 +44,8 @@ def cautions(sample: Sample, options: Options, plan: Plan, findings: Findings) -
         return
     yield from _null_centre(tested, plan, findings.tests)
     yield from _draws(tested, findings.tests)
-    yield from _resolution(len(tested) * len(plan.statistics), options.alpha, findings)
+    n_tests = len(tested) * len(plan.statistics) * n_comparisons
+    yield from _resolution(n_tests, n_comparisons, options.alpha, findings)
 
 
 def _design(sample: Sample) -> Iterator[str]:
@@ -192,11 +195,17 @@ def _draws(names: list[str], tests: Tests) -> Iterator[str]:
         )
 
 
-def _resolution(n_tests: int, alpha: float, findings: Findings) -> Iterator[str]:
+def _resolution(
+    n_tests: int, n_comparisons: int, alpha: float, findings: Findings
+) -> Iterator[str]:
     size = findings.size
     if findings.exact:
-        if size * alpha < 1:
-            yield f"The design has {size:,} assignments, too few to reject at alpha = {alpha:g}."
+        if size * alpha < n_comparisons:
+            shared = f" shared among {n_comparisons:,} comparisons" * (n_comparisons > 1)
+            yield (
+                f"The design has {size:,} assignments, too few to reject at alpha = {alpha:g}"
+                f"{shared}."
+            )
     elif n_tests > alpha * size:
         least = math.ceil(n_tests / alpha) - 1
         yield (

@@ -5,10 +5,11 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from cacetest._base.arrays import ColumnArrays, Floats
+from cacetest._base.arrays import Bools, ColumnArrays, Floats
 from cacetest._base.checks import choice, probability
 from cacetest._base.errors import InputError
 from cacetest._engine.intervals import EFFECTS
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class TrialFacts:
-    """The trial as it was analyzed."""
+    """The trial as it was analyzed. Several treated arms are pooled, with their mean compliance."""
 
     n: int
     counts: tuple[tuple[int, int], tuple[int, int]]  # [assigned][received]
@@ -34,6 +35,17 @@ class TrialFacts:
     compliance: float  # the first stage in the whole trial
     codings: tuple[str, ...]  # how words and labels were turned into numbers
     receipt_unknown: tuple[int, int] = (0, 0)  # [assigned]: lost units, which `counts` lacks
+
+
+@dataclass(frozen=True, kw_only=True)
+class ComparisonFacts:
+    """How one arm was compared with control. The fields' names are part of the saved format."""
+
+    arm: Hashable
+    trial: TrialFacts  # of that arm and control alone
+    plan: Plan
+    n_draws: int
+    exact: bool
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -47,7 +59,8 @@ class Result:
     trial
         The size, design and compliance of the trial.
     n_draws
-        The number of draws or, if `exact`, of assignments.
+        The number of draws or, if `exact`, of assignments. With several arms, the most that any
+        comparison had.
     exact
         Whether every assignment was enumerated, so that there is no Monte Carlo error.
     imputed
@@ -55,7 +68,8 @@ class Result:
         are randomization p-values, which hold their level in any sample.
     cutoff
         The paper's family-wise cutoff, just below the alpha quantile of the smallest nominal
-        p-value. Single-step min-p rejects the nominal p-values that are at most this.
+        p-value. Single-step min-p rejects the nominal p-values that are at most this. With several
+        arms it is the smallest of the comparisons' cutoffs, each at its share of alpha.
     warnings
         Everything that deserves a look before the result is published.
     version
@@ -90,10 +104,11 @@ class Result:
     # `_kept`. A loaded result has no study, only what was kept.
     _study: "KeptData | None"
     _kept: dict[Hashable, Any] = field(default_factory=dict)
+    _comparisons: tuple[ComparisonFacts, ...] = ()  # in the table's order; none without `control`
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """Estimates and p-values, with one row for each subgroup and outcome."""
+        """Estimates and p-values, with one row for each arm, subgroup and outcome."""
         return pd.DataFrame(self._columns)
 
     @cached_property
@@ -108,14 +123,18 @@ class Result:
 
     @property
     def null_draws(self) -> pd.DataFrame | None:
-        """With `keep_draws`, each hypothesis's statistic in every draw. Row 0 is the observed."""
+        """With `keep_draws`, each hypothesis's statistic in every draw. Row 0 is the observed.
+
+        Each arm has its own draws, so a row does not give the joint distribution across arms.
+        """
         return None if self._draws is None else self._by_hypothesis(self._draws.T, None)
 
     @property
     def complier_probability(self) -> pd.DataFrame | None:
         """Each unit's posterior probability of being a complier, under each null hypothesis.
 
-        It is missing for units outside the hypothesis, and None if nothing was `imputed`.
+        It is missing for units outside the hypothesis, and for an arm in whose comparison everyone
+        complied. It is None if nothing was `imputed`.
         """
         if not self.imputed:
             return None
@@ -128,7 +147,7 @@ class Result:
     def data_hash(self) -> str:
         """A SHA-256 hash of the analyzed values, whatever kind of file or frame held them."""
         if "hash" not in self._kept:
-            self._kept["hash"] = self._data("hash").sample.digest()
+            self._kept["hash"] = self._data("hash").digest()
         return str(self._kept["hash"])
 
     def conf_int(
@@ -173,7 +192,49 @@ class Result:
         (sets,) = self._intervals(choice("effect", effect, EFFECTS), level, [bool(simultaneous)])
         return self._labelled(sets)
 
-    def to_text(self, *, intervals: "Intervals" = None, effect: str = "cace") -> str:
+    def heterogeneity(self) -> pd.DataFrame:
+        """Test, for each outcome, that the complier effect is the same in all the `by` groups.
+
+        This is a large-sample test, not a randomization test. Its statistic is the smallest
+        Anderson-Rubin statistic of a common effect, so the groups may differ in compliance and the
+        common effect need not be zero. It uses the design's variance, as `wald_se` does, with the
+        covariance of groups that share clusters or small blocks. The masks of `subgroups` take no
+        part.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each outcome, or for each `arm` and outcome. `n_groups` were compared.
+            `statistic` is roughly chi-square with one degree of freedom less than that, and
+            `p_nominal` is from an F distribution with `df` degrees of freedom in its denominator.
+            `p_adjusted` is by Holm's method, over these rows. `method` is "large-sample", and
+            `note` has any reason for doubt.
+
+        Raises
+        ------
+        InputError
+            If the analysis had no `by`, or was loaded from a file that does not hold the test.
+
+        Examples
+        --------
+        >>> import cacetest
+        >>> data = cacetest.load_example("heart")  # synthetic
+        >>> data["half"] = data.index % 2
+        >>> roles = {"assigned": "Z", "received": "D", "outcomes": ["year1", "year2"]}
+        >>> tests = cacetest.analyze(data, **roles, by="half", rng=1).heterogeneity()
+        >>> tests["n_groups"].tolist(), (tests["p_adjusted"] <= 0.05).tolist()
+        ([2, 2], [False, False])
+        """
+        return pd.DataFrame(self._heterogeneity(), copy=True)
+
+    def to_text(
+        self,
+        *,
+        intervals: "Intervals" = None,
+        effect: str = "cace",
+        q_values: bool = False,
+        heterogeneity: bool = False,
+    ) -> str:
         """The summary that `print` shows.
 
         Parameters
@@ -183,6 +244,10 @@ class Result:
         effect
             What they are for: "cace" or "itt". The second adds pointwise sets unless others are
             asked for.
+        q_values
+            Whether to add `q_bh` and `q_sharpened`, for the false discovery rate.
+        heterogeneity
+            Whether to add the table of `heterogeneity`.
 
         Returns
         -------
@@ -199,15 +264,20 @@ class Result:
         """
         from cacetest._output import estimates, summary
 
-        return summary.to_text(self, estimates.sets_for(intervals, effect))
+        sets = estimates.sets_for(intervals, effect)
+        return summary.to_text(self, sets, q_values=q_values, heterogeneity=heterogeneity)
 
-    def to_csv(self, *, intervals: "Intervals" = None, effect: str = "cace") -> str:
+    def to_csv(
+        self, *, intervals: "Intervals" = None, effect: str = "cace", heterogeneity: bool = False
+    ) -> str:
         """`table` with every digit.
 
         Parameters
         ----------
         intervals, effect
             The confidence sets to add, as in `to_text`.
+        heterogeneity
+            Whether to add each outcome's test from `heterogeneity`, in three more columns.
 
         Returns
         -------
@@ -223,16 +293,27 @@ class Result:
         outcome,subgroup,n,compliance,itt,wald,cace,...
         """
         from cacetest._output import estimates, to_csv
+        from cacetest._output.heterogeneity import beside_rows
 
-        return to_csv(estimates.frame(self, estimates.sets_for(intervals, effect)))
+        frame = estimates.frame(self, estimates.sets_for(intervals, effect))
+        return to_csv(beside_rows(self, frame) if heterogeneity else frame)
 
-    def to_markdown(self, *, intervals: "Intervals" = None, effect: str = "cace") -> str:
+    def to_markdown(
+        self,
+        *,
+        intervals: "Intervals" = None,
+        effect: str = "cace",
+        q_values: bool = False,
+        heterogeneity: bool = False,
+    ) -> str:
         """The summary's table and its notes, as Markdown.
 
         Parameters
         ----------
         intervals, effect
             The confidence sets to add, as in `to_text`.
+        q_values, heterogeneity
+            Whether to add the q-values, and the tests that subgroups differ.
 
         Returns
         -------
@@ -247,15 +328,25 @@ class Result:
         >>> print(result.to_markdown())
         | Outcome |     N | Control mean | ...
         """
-        return self._annotated(intervals, effect).to_markdown()
+        tables = self._annotated(intervals, effect, q_values, heterogeneity)
+        return "\n".join(table.to_markdown() for table in tables)
 
-    def to_latex(self, *, intervals: "Intervals" = None, effect: str = "cace") -> str:
+    def to_latex(
+        self,
+        *,
+        intervals: "Intervals" = None,
+        effect: str = "cace",
+        q_values: bool = False,
+        heterogeneity: bool = False,
+    ) -> str:
         """The summary's table and its notes, as LaTeX.
 
         Parameters
         ----------
         intervals, effect
             The confidence sets to add, as in `to_text`.
+        q_values, heterogeneity
+            Whether to add the q-values, and the tests that subgroups differ.
 
         Returns
         -------
@@ -270,15 +361,25 @@ class Result:
         >>> "toprule" in result.to_latex(effect="itt")
         True
         """
-        return self._annotated(intervals, effect).to_latex()
+        tables = self._annotated(intervals, effect, q_values, heterogeneity)
+        return "\n".join(table.to_latex() for table in tables)
 
-    def to_html(self, *, intervals: "Intervals" = None, effect: str = "cace") -> str:
+    def to_html(
+        self,
+        *,
+        intervals: "Intervals" = None,
+        effect: str = "cace",
+        q_values: bool = False,
+        heterogeneity: bool = False,
+    ) -> str:
         """The summary's table and its notes, as HTML. See also `report`.
 
         Parameters
         ----------
         intervals, effect
             The confidence sets to add, as in `to_text`.
+        q_values, heterogeneity
+            Whether to add the q-values, and the tests that subgroups differ.
 
         Returns
         -------
@@ -293,7 +394,8 @@ class Result:
         >>> "<table>" in result.to_html()
         True
         """
-        return self._annotated(intervals, effect).to_html()
+        tables = self._annotated(intervals, effect, q_values, heterogeneity)
+        return "\n".join(table.to_html() for table in tables)
 
     def report(
         self,
@@ -401,10 +503,34 @@ class Result:
                 self._kept[keys[kind]] = sets
         return [self._kept[key] for key in keys.values()]
 
-    def _annotated(self, intervals: "Intervals", effect: str) -> "Table":
-        from cacetest._output import estimates, summary
+    def _heterogeneity(self) -> ColumnArrays:
+        if not self.options.by:
+            raise InputError(
+                "There are no groups to compare. Name the column that defines them with `by`."
+            )
+        if "heterogeneity" not in self._kept:
+            study = self._data("test that subgroups differ")
+            self._kept["heterogeneity"] = study.heterogeneity()
+        return dict(self._kept["heterogeneity"])
 
-        return summary.annotated(self, estimates.sets_for(intervals, effect))
+    def _annotated(
+        self, intervals: "Intervals", effect: str, q_values: bool, heterogeneity: bool
+    ) -> list["Table"]:
+        from cacetest._output import estimates, summary
+        from cacetest._output.heterogeneity import table as differences
+
+        main = summary.annotated(self, estimates.sets_for(intervals, effect), q_values=q_values)
+        return [main, differences(self)] if heterogeneity else [main]
+
+    @property
+    def _is_tested(self) -> Bools:
+        """An outcome that is constant or missing has no draws, and does not count in the family."""
+        return np.asarray(~np.isnan(self._diagnostics["centre"]))
+
+    @property
+    def _labels(self) -> ColumnArrays:
+        """The columns that say which hypothesis a row is."""
+        return {k: self._columns[k] for k in ("arm", "outcome", "subgroup") if k in self._columns}
 
     def _write(self, path: "StrPath", text: str) -> None:
         from cacetest._io import write_atomic
@@ -419,10 +545,9 @@ class Result:
         return self._study
 
     def _labelled(self, columns: dict[str, NDArray[Any]]) -> pd.DataFrame:
-        names = {name: self._columns[name] for name in ("outcome", "subgroup")}
-        return pd.DataFrame(names | columns)
+        return pd.DataFrame(self._labels | columns)
 
     def _by_hypothesis(self, values: Floats, index: "pd.Index[Any] | None") -> pd.DataFrame:
-        names = ["subgroup", "outcome"]
+        names = [name for name in ("arm", "subgroup", "outcome") if name in self._columns]
         columns = pd.MultiIndex.from_arrays([self._columns[name] for name in names], names=names)
         return pd.DataFrame(values, index=index, columns=columns, copy=True)

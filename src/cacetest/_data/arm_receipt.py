@@ -35,7 +35,7 @@ def columns_by_arm(columns: Columns, given: Mapping[Any, Any], arms: Arms) -> di
         by_arm[arm] = columns[name]
     if absent := [arms.labels[arm] for arm in arms.treated if arm not in by_arm]:
         raise InputError(
-            f"`received` has no column for arm {listing(absent)}. Give one for each arm but control."
+            f"`received` has no column for arm {listing(absent)}. Give each but control one."
         )
     return {arm: by_arm[arm] for arm in arms.treated}
 

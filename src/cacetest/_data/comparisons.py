@@ -106,7 +106,8 @@ def _receipts(
         roles.check(list(by_arm.values()))
         receipts = arm_receipt.from_columns(by_arm, level, arms, roles.measured, remarks)
         pairs = tuple((arms.labels[arm], column.name) for arm, column in by_arm.items())
-        return list(receipts), {"received": None, "received_by_arm": pairs}
+        names = tuple(name for _, name in pairs)
+        return list(receipts), {"received": names, "received_by_arm": pairs}
 
     column: Column | None = None if given is None else columns[given]
     roles.check([] if column is None else [column])
@@ -133,7 +134,7 @@ def _check_clusters(clusters: Labels | None, arms: Arms) -> None:
 
 
 def _restricted(pooled: TrialData, roles: Roles, units: Ints) -> TrialData:
-    """Given the other arms' units, these were randomized as a two-arm trial with the same blocks."""
+    """Given the other arms, these units were randomized as a two-arm trial in the same blocks."""
     assigned = pooled.assigned[units]
     blocks, clusters = ([c.take(units) for c in role] for role in (roles.blocks, roles.clusters))
     layout = layout_of(observed_design(blocks, clusters, assigned))

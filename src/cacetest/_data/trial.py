@@ -34,6 +34,7 @@ class TrialData:
     covariates: Floats | None
     weights: Floats | None  # sampling weights, or None if they are equal
     layout: Layout
+    design: str  # in words, and of the whole trial if this is one of several comparisons
     probabilities: Floats  # of being assigned to treatment
     family: list[TableRow]
     names: dict[str, Any]  # the columns in each role, as the data spell them
@@ -107,6 +108,7 @@ def encode_rest(
         covariates=covariates,
         weights=weights,
         layout=layout,
+        design=layout.description,
         probabilities=layout.probabilities(),
         family=family,
         names=names,

@@ -10,23 +10,27 @@ from cacetest._multiplicity import classical
 
 
 class Adjustment(NamedTuple):
-    """A column of p-values in a result's table."""
+    """A column of p-values or q-values in a result's table."""
 
     column: str
     title: str
     # From nominal p-values in ascending order. None for the columns that come from the draws.
     formula: Callable[[Floats], Floats] | None = None
+    family_wise: bool = True  # whether it controls that error rate
 
 
 # By the names that `power` knows them by.
 ADJUSTMENTS = {
-    "unadjusted": Adjustment("p_nominal", "Unadjusted"),
+    "unadjusted": Adjustment("p_nominal", "Unadjusted", family_wise=False),
     "min-p": Adjustment("p_adjusted", "Min-p"),
     "bonferroni": Adjustment("p_bonferroni", "Bonferroni", classical.bonferroni),
     "holm": Adjustment("p_holm", "Holm", classical.holm),
     "hochberg": Adjustment("p_hochberg", "Hochberg", classical.hochberg),
     "hommel": Adjustment("p_hommel", "Hommel", classical.hommel),
+    "bh": Adjustment("q_bh", "BH q", classical.benjamini_hochberg, family_wise=False),
+    "sharpened": Adjustment("q_sharpened", "Sharpened q", classical.sharpened, family_wise=False),
 }
+Q_VALUES = [each for each in ADJUSTMENTS.values() if each.formula and not each.family_wise]
 
 
 def adjust(nominal: Floats) -> dict[str, Floats]:
@@ -34,7 +38,7 @@ def adjust(nominal: Floats) -> dict[str, Floats]:
     order = np.argsort(nominal, kind="stable")
     rank = np.argsort(order)
     return {
-        column: np.minimum(formula(nominal[order]), 1)[rank]
-        for column, _, formula in ADJUSTMENTS.values()
-        if formula is not None
+        each.column: np.minimum(each.formula(nominal[order]), 1)[rank]
+        for each in ADJUSTMENTS.values()
+        if each.formula is not None
     }

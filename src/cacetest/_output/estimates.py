@@ -11,6 +11,7 @@ from cacetest._base.checks import choice
 from cacetest._data.family import EVERYONE
 from cacetest._engine.intervals import EFFECTS
 from cacetest._estimation.estimates import mle_departs
+from cacetest._multiplicity.adjustments import Q_VALUES
 from cacetest._output import digits
 from cacetest._output.table import Table
 
@@ -43,13 +44,15 @@ def frame(result: "Result", sets: Sets | None) -> pd.DataFrame:
     if sets is None:
         return table
     bounds = result.conf_int(simultaneous=sets.kind == "simultaneous", effect=sets.effect)
-    return table.join(bounds.drop(columns=["outcome", "subgroup"]))
+    return table.join(bounds.drop(columns=list(result._labels)))
 
 
-def table(result: "Result", sets: Sets | None) -> Table:
+def table(result: "Result", sets: Sets | None, *, q_values: bool = False) -> Table:
     """The estimates and p-values, without the columns that would tell the reader nothing."""
     rows, alpha = frame(result, sets), result.options.alpha
-    columns = {"Subgroup": list(rows["subgroup"])} if has_subgroups(result) else {}
+    columns = {"Arm": list(map(str, rows["arm"]))} if "arm" in rows else {}
+    if has_subgroups(result):
+        columns["Subgroup"] = list(rows["subgroup"])
     columns["Outcome"] = list(map(str, rows["outcome"]))
     labels = len(columns)
     columns["N"] = list(map(digits.count, rows["n"]))
@@ -64,12 +67,15 @@ def table(result: "Result", sets: Sets | None) -> Table:
     if len(rows) > 1:
         columns["Adjusted p"] = [digits.p_value(p, alpha) for p in rows["p_adjusted"]]
     columns["Rejected"] = ["yes" if p <= alpha else "no" for p in rows["p_adjusted"]]
+    for each in Q_VALUES if q_values else ():
+        columns[each.title] = [digits.p_value(q, alpha) for q in rows[each.column]]
     if len(result._plan.statistics) > 1:
         columns["Decided by"] = list(map(str, result._diagnostics["decided_by"]))
     if any(letters := marks(result, sets)):
         columns["Note"] = letters
     interval = [name for name in columns if name.endswith(" CI")]
-    spare = ["Decided by", "Missing", "Compliance", *interval, "N", "Control mean", "Rejected"]
+    spare = ["Decided by", "Missing", "Compliance", *interval, "N", "Control mean"]
+    spare += [*(each.title for each in Q_VALUES), "Rejected"]
     return Table(list(columns), list(zip(*columns.values(), strict=True)), labels, spare=spare)
 
 
@@ -148,11 +154,18 @@ def has_subgroups(result: "Result") -> bool:
 
 
 def names(result: "Result") -> list[str]:
-    """Each hypothesis, as "earnings" or "earnings (sex=female)"."""
-    outcomes, subgroups = result._columns["outcome"], result._columns["subgroup"]
-    if not has_subgroups(result):
-        return list(map(str, outcomes))
-    return [f"{outcome} ({group})" for outcome, group in zip(outcomes, subgroups, strict=True)]
+    """Each hypothesis, as "earnings", "earnings (sex=female)" or "earnings (cash; sex=female)"."""
+    outcomes, places = result._columns["outcome"], headings(result._labelled({}))
+    pairs = zip(outcomes, places, strict=True)
+    return [f"{outcome} ({place})" if place else str(outcome) for outcome, place in pairs]
+
+
+def headings(rows: pd.DataFrame) -> list[str]:
+    """Each row's arm and subgroup, so far as the table has any."""
+    parts = [rows["arm"]] if "arm" in rows else []
+    if set(rows["subgroup"]) != {EVERYONE}:
+        parts.append(rows["subgroup"])
+    return ["; ".join(map(str, each)) for each in zip(*parts, strict=True)] or [""] * len(rows)
 
 
 def confidence(result: "Result") -> str:

@@ -33,7 +33,8 @@ def lone_rows(result: Result) -> tuple[int, ...]:
         if result._study is None:  # from a file that does not say; its sizes are all there is
             is_lone = [0 < n < FEWEST for n in result._columns["n"]]
         else:
-            subsets = (hypothesis.subset for hypothesis in hypotheses(result._study.sample))
+            samples = (each.sample for each in result._study.comparisons)
+            subsets = (each.subset for sample in samples for each in hypotheses(sample))
             is_lone = [1 in (each.n_treated, each.n - each.n_treated) for each in subsets]
         result._kept["lone"] = tuple(np.flatnonzero(is_lone).tolist())
     return tuple(result._kept["lone"])
@@ -53,7 +54,8 @@ def without_labels(warning: str) -> str:
 def without_units(result: Result, rows: Sequence[int] | None = None) -> Result:
     """Drop units' labels and probabilities, and the figures in `rows`, by default the lone ones.
 
-    Only the intervals that are already worked out are covered, so ask for those first.
+    Only the intervals and the tests that subgroups differ that are already worked out are
+    covered, so ask for those first.
     """
     lone = list(lone_rows(result) if rows is None else rows)
     aliases = _aliases(result)
@@ -71,6 +73,9 @@ def without_units(result: Result, rows: Sequence[int] | None = None) -> Result:
         for key, value in result._kept.items()
         if key != "compliers"
     }
+    if tests := kept.get("heterogeneity"):
+        notes = np.array(list(map(anonymous, tests["note"])), object)
+        kept["heterogeneity"] = tests | {"note": notes}
     draws = result._draws
     if draws is not None and lone:
         draws = draws.copy()
@@ -88,7 +93,9 @@ def without_units(result: Result, rows: Sequence[int] | None = None) -> Result:
 def _aliases(result: Result) -> dict[str, str]:
     """New names for the levels of `by` that only one unit has."""
     table, chosen = result._columns, {EVERYONE, *result.options.subgroups}
-    sizes = dict(zip(table["subgroup"], table["n"] + table["n_missing"], strict=True))
+    sizes: dict[str, int] = {}  # in the comparison that has the most
+    for label, size in zip(table["subgroup"], table["n"] + table["n_missing"], strict=True):
+        sizes[label] = max(size, sizes.get(label, 0))
     labels = [label for label, size in sizes.items() if size == 1 and label not in chosen]
     return {label: f"single unit {number}" for number, label in enumerate(labels, 1)}
 

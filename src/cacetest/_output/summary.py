@@ -7,13 +7,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from cacetest._analysis.notes import MLE_DEPARTS, SEPARATOR
+from cacetest._multiplicity.adjustments import Q_VALUES
 from cacetest._output import escape, estimates, wording
 from cacetest._output.digits import count, p_value, percent
 from cacetest._output.estimates import Sets
+from cacetest._output.heterogeneity import table as differences
 from cacetest._output.table import Table, html_block, wrap
 
 if TYPE_CHECKING:
-    from cacetest._analysis.result import Result
+    from cacetest._analysis.result import Result, TrialFacts
 
 Facts = list[tuple[str, str]]
 
@@ -29,16 +31,19 @@ _MARKS = {
 }
 
 
-def to_text(result: "Result", sets: Sets | None) -> str:
+def to_text(
+    result: "Result", sets: Sets | None, *, q_values: bool = False, heterogeneity: bool = False
+) -> str:
     def listed(facts: Facts) -> str:
         return "".join(wrap(fact, f"{label:<12}") + "\n" for label, fact in facts)
 
-    table = estimates.table(result, sets)
+    table = estimates.table(result, sets, q_values=q_values)
     parts = [
         wording.title(result) + "\n",
         listed(trial_facts(result)),
         table.to_text(),
         listed(findings(result, table, sets)),
+        differences(result).to_text() if heterogeneity else "",
         listed(cautions(result, sets)),
     ]
     return "\n".join(filter(None, parts))
@@ -63,9 +68,9 @@ def html_facts(facts: Facts) -> str:
     return f'<table class="facts">\n{"".join(rows)}</table>'
 
 
-def annotated(result: "Result", sets: Sets | None) -> Table:
+def annotated(result: "Result", sets: Sets | None, *, q_values: bool = False) -> Table:
     """The table with the notes that it needs to stand alone in a paper."""
-    table = estimates.table(result, sets)
+    table = estimates.table(result, sets, q_values=q_values)
     notes = [
         _legend(result, table),
         *([wording.intervals(result, sets)] if sets else []),
@@ -73,6 +78,7 @@ def annotated(result: "Result", sets: Sets | None) -> Table:
         wording.rejection(result),
         wording.p_values(result),
         f"Rejected: {wording.rule(result)}.",
+        *[wording.Q_VALUES] * q_values,
         f"{wording.draws(result)}.",
     ]
     flagged = [f"{label}: {fact}" for label, fact in cautions(result, sets)]
@@ -83,7 +89,9 @@ def trial_facts(result: "Result") -> Facts:
     trial = result.trial
     facts = [("Design", f"{count(trial.n, 'unit')}; {wording.design(result)}")]
     (control, treatment), (n_control, n_treatment) = trial.counts, wording.arm_sizes(result)
-    if trial.noncompliance == "none":
+    if result._comparisons:
+        facts += _arm_facts(result)
+    elif trial.noncompliance == "none":
         arms = f"{n_treatment:,} assigned to treatment, {n_control:,} to control"
         taken = "assumed to be full" if result.options.received is None else "full"
         facts += [("Arms", arms), ("Compliance", taken)]
@@ -96,6 +104,26 @@ def trial_facts(result: "Result") -> Facts:
         share = f"{percent(trial.compliance)} ({weighted}difference in take-up between the arms)"
         facts.append(("Compliance", f"{share}; {trial.noncompliance} non-compliance"))
     return facts + [("" if i else "Coding", coding) for i, coding in enumerate(trial.codings)]
+
+
+def _arm_facts(result: "Result") -> Facts:
+    trial, has_compliers = result.trial, result.trial.noncompliance != "none"
+
+    def assigned(trial: "TrialFacts", arm: int) -> str:
+        (untreated, treated), lost = trial.counts[arm], trial.receipt_unknown[arm]
+        text = f"{untreated + treated + lost:,} assigned"
+        text += f", of whom {treated:,} were treated" * has_compliers
+        return text + f" and {lost:,} lost with receipt unknown" * bool(lost)
+
+    facts = [("Control", f"{result.options.control}: {assigned(trial, 0)}")]
+    for number, each in enumerate(result._comparisons):
+        compliance = f"; compliance {percent(each.trial.compliance)}" * has_compliers
+        facts.append(
+            ("" if number else "Arms", f"{each.arm}: {assigned(each.trial, 1)}{compliance}")
+        )
+    taken = "assumed to be full" if result.options.received is None else "full"
+    kind = f"{trial.noncompliance} non-compliance" if has_compliers else taken
+    return [*facts, ("Compliance", kind)]
 
 
 def findings(result: "Result", table: Table, sets: Sets | None) -> Facts:
@@ -111,6 +139,8 @@ def findings(result: "Result", table: Table, sets: Sets | None) -> Facts:
         ("Test", f"{wording.test(result)} {wording.rejection(result)}"),
         ("P-values", wording.p_values(result)),
     ]
+    if Q_VALUES[0].title in table.header:
+        facts.append(("Q-values", wording.Q_VALUES))
     if wording.n_tests(result) > 1 and result.cutoff > 0:
         meaning = "family-wise; an unadjusted p this small is rejected whatever the others are"
         facts.append(("Cutoff", f"{p_value(result.cutoff, alpha)} {meaning}"))
@@ -142,6 +172,8 @@ def _legend(result: "Result", table: Table) -> str:
     }
     shown = [*table.header, *" ".join(table.header).split()]
     legend = [f"{name.strip('()')}: {text}." for name, text in meanings.items() if name in shown]
+    if result._comparisons:
+        legend.append(f"Each arm is compared with {result.options.control}, and N counts both.")
     if covariates := result.options.covariates:
         legend.append(f"Effects and tests allow for the covariates: {wording.series(covariates)}.")
     if result.options.weights is not None:

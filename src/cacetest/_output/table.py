@@ -162,17 +162,18 @@ class Table:
             rows += [[name], ["", *rest]] if is_long else [[name, *rest]]
         return replace(self, rows=rows)
 
-    def _folded(self, room: int, indent: str) -> "Table":
-        """If the table is too wide, turn its first column into headings: rows of one cell."""
+    def _folded(self, room: int, indent: str, depth: int = 1) -> "Table":
+        """While the table is too wide, turn its first column into headings: rows of one cell."""
         if self.labels < 2 or self._width() <= room:
             return self
 
         def folded() -> Iterator[Row]:
             for heading, rows in groupby(self.rows, key=lambda row: row[0]):
                 yield [heading]
-                yield from ([indent + row[1], *row[2:]] for row in rows)
+                yield from ([indent * depth + row[1], *row[2:]] for row in rows if row[1:])
 
-        return replace(self, header=self.header[1:], rows=list(folded()), labels=self.labels - 1)
+        table = replace(self, header=self.header[1:], rows=list(folded()), labels=self.labels - 1)
+        return table._folded(room, indent, depth + 1)
 
 
 def to_csv(frame: pd.DataFrame) -> str:

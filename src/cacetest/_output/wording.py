@@ -13,6 +13,12 @@ from cacetest._spec.statistics import StatisticSpec
 if TYPE_CHECKING:
     from cacetest._analysis.result import Result
 
+Q_VALUES = (
+    "BH q (Benjamini and Hochberg) and sharpened q (Benjamini, Krieger and Yekutieli) are for the "
+    "false discovery rate. The first assumes independent or positively dependent tests, and the "
+    "second independent ones; it can be below p."
+)
+
 
 def series(items: Iterable[object]) -> str:
     """For example "a, b and c"."""
@@ -74,6 +80,9 @@ def null(result: "Result") -> str:
 
 def test(result: "Result") -> str:
     side, by = result._plan.side, statistic(result) + ", studentized" * studentized(result)
+    plans = {each.arm: each.plan.statistics for each in result._comparisons}
+    if plainer := [arm for arm, names in plans.items() if names != result._plan.statistics]:
+        by += f" (for {series(plainer)}, where everyone complied, by its form without compliance)"
     if side:
         effect = "greater" if side > 0 else "smaller"
         return f"One-sided test of {null(result)}, against a {effect} effect, by {by}."
@@ -83,11 +92,14 @@ def test(result: "Result") -> str:
 
 def n_tests(result: "Result") -> int:
     """An outcome that is constant or missing has no draws, and does not count in the family."""
-    return int(np.count_nonzero(~np.isnan(result._diagnostics["centre"])))
+    return int(np.count_nonzero(result._is_tested))
 
 
 def adjustment(result: "Result") -> str:
-    return f"{result._plan.adjustment} min-p"
+    within = f"{result._plan.adjustment} min-p"
+    if len(result._comparisons) < 2:
+        return within
+    return f"{within} within each arm's comparison, and a Holm-type step across the arms"
 
 
 def p_values(result: "Result") -> str:
@@ -118,9 +130,15 @@ def rule(result: "Result") -> str:
 def draws(result: "Result") -> str:
     if result.exact:
         errorless = "have no Monte Carlo error" if result._plan.score_fit else "are exact"
+        if len(result._comparisons) > 1:
+            most = f"at most {result.n_draws:,}"
+            return f"All the assignments of each comparison ({most}), so the p-values {errorless}"
         return f"All {count(result.n_draws, 'possible assignment')}, so the p-values {errorless}"
     errors = result._columns["mc_error"]
-    made = f"{count(result.n_draws, 'draw')}, seed {result.seed}"
+    scope = " for each arm" * (len(result._comparisons) > 1)
+    if listed := [each.arm for each in result._comparisons if each.exact]:
+        scope += f" but {series(listed)}, whose assignments were all tried"
+    made = f"{count(result.n_draws, 'draw')}{scope}, seed {result.seed}"
     if np.isnan(errors).all():
         return made
     which = "adjusted p at most" if len(errors) > 1 else "p"

@@ -23,7 +23,7 @@ class Options:
     """
 
     assigned: Hashable
-    received: Hashable | None
+    received: Hashable | None  # a tuple, if there is a column for each arm
     outcomes: tuple[Hashable, ...]  # with the names of the indices last
     by: tuple[Hashable, ...]
     subgroups: tuple[str, ...]  # their names
@@ -42,7 +42,7 @@ class Options:
     seed: int
     weights: Hashable | None = None
     control: Hashable | None = None  # the arm that the others were compared with, if it was named
-    received_by_arm: tuple[tuple[Hashable, Hashable], ...] = ()  # (arm, column), for `received`
+    received_by_arm: tuple[tuple[Hashable, Hashable], ...] = ()  # (arm, column)
     indices: tuple[IndexRecord, ...] = ()
 
 

@@ -1,6 +1,7 @@
 """The null distribution of one hypothesis's statistic."""
 
 from collections.abc import Hashable
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -24,12 +25,13 @@ def null_distribution(
     *,
     outcome: Hashable | None = None,
     subgroup: str | None = None,
+    arm: Hashable | None = None,
     ax: "Axes | None" = None,
 ) -> "Axes":
     """Draw a histogram of one statistic under the null, with its observed value.
 
     The draws that are at least as extreme as the observed one are coloured. Of the hypotheses that
-    match `outcome` and `subgroup`, the one with the smallest p-value is shown.
+    match `outcome`, `subgroup` and `arm`, the one with the smallest p-value is shown.
 
     Parameters
     ----------
@@ -39,6 +41,8 @@ def null_distribution(
         The hypothesis's outcome.
     subgroup : str, optional
         Its subgroup, as the result's table spells it.
+    arm : name, optional
+        Its arm, in an analysis with `control`.
     ax : matplotlib.axes.Axes, optional
         The axes to draw on. By default a new figure is made.
 
@@ -50,7 +54,7 @@ def null_distribution(
     Raises
     ------
     InputError
-        If the result holds no draws, or has no such outcome or subgroup.
+        If the result holds no draws, or has no such outcome, subgroup or arm.
     ImportError
         If matplotlib is not installed.
 
@@ -67,13 +71,21 @@ def null_distribution(
     if result._draws is None:
         raise InputError("This result holds no draws. Analyze the data with keep_draws=True.")
     table = chosen(chosen(estimates.frame(result, None), "outcome", outcome), "subgroup", subgroup)
-    row = table.sort_values("p_nominal", kind="stable").index[0]
+    if arm is not None and "arm" not in table:
+        raise InputError("This analysis had no `control`, so it has no arms. Leave out `arm`.")
+    row = chosen(table, "arm", arm).sort_values("p_nominal", kind="stable").index[0]
     return draw(_canvas.axes(ax, (6.0, 3.4)), result, row)
 
 
 def draw(ax: "Axes", result: Result, row: int) -> "Axes":
     assert result._draws is not None
     draws, p = result._draws[row], result._columns["p_nominal"][row]
+    if result._comparisons:  # each has its own plan and number of draws
+        own = result._comparisons[row * len(result._comparisons) // len(result._draws)]
+        result, draws = (
+            replace(result, _plan=own.plan, exact=own.exact),
+            draws[: own.n_draws + (not own.exact)],
+        )
     title = _canvas.label(estimates.names(result)[row], 50)
     title += f"\nunadjusted p = {digits.p_value(p, result.options.alpha)}"
     _canvas.set_title(ax, title)

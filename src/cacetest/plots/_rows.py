@@ -1,4 +1,4 @@
-"""Plots with a row for each hypothesis, under a heading for each subgroup."""
+"""Plots with a row for each hypothesis, under a heading for each arm and subgroup."""
 
 import math
 from collections.abc import Hashable, Iterable, Mapping
@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from cacetest._base.errors import InputError, unknown
+from cacetest._output.estimates import headings
 from cacetest.plots import _canvas
 
 if TYPE_CHECKING:
@@ -48,11 +49,10 @@ class Rows:
         self._labels: dict[float, str] = {}
         self._headings: set[float] = set()
         self.height, positions, current = 0.0, [], None
-        grouped = set(table["subgroup"]) != {"all"}
-        for outcome, subgroup in zip(table["outcome"], table["subgroup"], strict=True):
-            if grouped and subgroup != current:
-                self._headings.add(self._add(_canvas.label(subgroup)))
-                current = subgroup
+        for outcome, heading in zip(table["outcome"], headings(table), strict=True):
+            if heading and heading != current:
+                self._headings.add(self._add(_canvas.label(heading)))
+                current = heading
             scale = f" (units of {unit[outcome]:,.9g})" * (unit[outcome] != 1)
             positions.append(self._add(_canvas.label(f"{outcome}{scale}")))
         self.y = np.array(positions)

@@ -35,6 +35,11 @@ TABLE = {
 }
 DIAGNOSTICS = {"f": ("statistic", "centre", "first_stage_f")}
 SETS = {"OU": ("shape",), "f": ("lower", "upper", "gap_lower", "gap_upper")}
+HETEROGENEITY = {
+    "OU": ("outcome", "method", "note"),
+    "iu": ("n_groups",),
+    "f": ("statistic", "df", "p_nominal", "p_adjusted"),
+}
 
 
 def check(holds: bool, fault: str) -> None:
@@ -102,3 +107,19 @@ def check_rows(result: Result) -> None:
     check(min(arm_sizes(result)) > 0, "an arm of its trial is empty")
     lone = result._kept.get("lone", ())
     check(all(0 <= row < len(table["n"]) for row in lone), "it lists a row that it lacks")
+
+
+def check_arms(result: Result) -> None:
+    """The comparisons, and the tests that subgroups differ, must follow the table's rows."""
+    table, options = result._columns, result.options
+    arms = [each.arm for each in result._comparisons]
+    check(bool(arms) == ("arm" in table) == (options.control is not None), "it lacks its arms")
+    if arms:
+        expected = [arm for arm in arms for _ in range(len(table["arm"]) // len(arms))]
+        check(list(table["arm"]) == expected, "its arms do not fit its table")
+    for each in result._comparisons:
+        check_plan(each.plan)
+    if (tests := result._kept.get("heterogeneity")) is not None:
+        fits = len(tests["note"]) == max(len(arms), 1) * len(options.outcomes)
+        is_text = all(isinstance(note, str) for note in tests["note"])
+        check(fits and is_text and bool(options.by), "its tests of subgroups do not fit its table")

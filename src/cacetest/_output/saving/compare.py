@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from cacetest._analysis.result import Result
 from cacetest._base.arrays import ColumnArrays, Floats
 from cacetest._base.errors import listing, shown
-from cacetest._output import estimates, privacy
+from cacetest._output import estimates, heterogeneity, privacy
 from cacetest._output.saving import legacy
 from cacetest._output.saving.document import computed_columns, kept_intervals
 from cacetest._output.saving.values import plain
@@ -26,6 +26,8 @@ _NUMBER = re.compile(r"-?\d+(?:[.,]\d+)*")
 def differences(old: Result, new: Result, replaced: Collection[str] = ()) -> Iterator[str]:
     """`replaced` names the options that the user has now given in another way."""
     sets = {key: new._intervals(key[0], key[1], [key[2]])[0] for key in kept_intervals(old)}
+    if "heterogeneity" in old._kept:
+        new._heterogeneity()
     if legacy.is_first_release(old):
         new = legacy.as_first_release(new)
     may_be_lone = {*privacy.lone_rows(new), *np.flatnonzero(new._columns["n"] < privacy.FEWEST)}
@@ -44,6 +46,7 @@ def differences(old: Result, new: Result, replaced: Collection[str] = ()) -> Ite
         which = "simultaneous " * simultaneous + "ITT " * (effect == "itt")
         kind = f" of the {which}interval at alpha = {alpha:g}"
         yield from _columns(names, kind, saved, sets[effect, alpha, simultaneous])
+    yield from _heterogeneity(old, new)
     yield from _facts(old, new, replaced)
     yield from _columns(names, "", old._diagnostics, new._diagnostics)
     yield from _arrays(names, old, new)
@@ -65,6 +68,14 @@ def _columns(names: list[str], kind: str, old: ColumnArrays, new: ColumnArrays) 
             yield _change(f"{names[row]}: {column}{kind}", before[row], new[column][row])
 
 
+def _heterogeneity(old: Result, new: Result) -> Iterator[str]:
+    if (saved := old._kept.get("heterogeneity")) is None:
+        return
+    compared = {k: v for k, v in saved.items() if k != "note" or is_same_release(old, new)}
+    kind = " of the test that subgroups differ"
+    yield from _columns(heterogeneity.names(saved), kind, compared, new._heterogeneity())
+
+
 def _facts(old: Result, new: Result, replaced: Collection[str]) -> Iterator[str]:
     def facts(result: Result) -> dict[str, Any]:
         trial = vars(replace(result.trial, codings=()))
@@ -72,6 +83,9 @@ def _facts(old: Result, new: Result, replaced: Collection[str]) -> Iterator[str]
         # The first release saved no plan. Its plan follows from the facts that are compared here.
         plan = {} if legacy.is_first_release(old) else vars(result._plan)
         records = {"trial": trial, "options": options, "plan": plan}
+        for each in result._comparisons:
+            own = {"n_draws": each.n_draws, "exact": each.exact}
+            records[f"arm {each.arm}"] = vars(each.trial) | vars(each.plan) | own
         return {
             **{f"{name}.{k}": value for name, each in records.items() for k, value in each.items()},
             **{name: getattr(result, name) for name in ("n_draws", "exact", "imputed", "cutoff")},

@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from cacetest._analysis.result import Result
+from cacetest._analysis.result import ComparisonFacts, Result
 from cacetest._base.arrays import ColumnArrays
 from cacetest._base.errors import InputError
 from cacetest._io.source import Source, decompress
 from cacetest._io.source import load as fetch
+from cacetest._multiplicity.adjustments import Q_VALUES, adjust
 from cacetest._output import privacy
 from cacetest._output.saving import assignments, checks, legacy, values
 from cacetest._output.saving.checks import check
@@ -31,10 +32,12 @@ _FIRST_STATISTICS = ("cace", "itt", "wald", "lr", "rank", "posterior-median", "c
 
 
 def to_json(result: Result, *, unit_level: bool = True) -> str:
+    if result.options.by and result._study is not None:
+        result._heterogeneity()
     if not unit_level:
         result = _shareable(result)
     tables = {"table": computed_columns(result), "diagnostics": result._diagnostics}
-    labels = {name: result._columns[name] for name in ("outcome", "subgroup")}
+    labels = result._labels
     intervals: dict[str, list[Any]] = {entry: [] for entry in _INTERVALS.values()}
     for (effect, alpha, simultaneous), table in kept_intervals(result).items():
         rows = {"table": values.to_rows(labels | table), "dtypes": values.dtypes_of(table)}
@@ -47,17 +50,25 @@ def to_json(result: Result, *, unit_level: bool = True) -> str:
             "table": values.to_rows(tables["table"]),
             **values.plain(result),
             **({} if legacy.is_first_release(result) else {"plan": values.plain(result._plan)}),
+            **({"comparisons": values.plain(result._comparisons)} if result._comparisons else {}),
             "unit_level": privacy.is_unit_level(result),
             "lone_rows": privacy.lone_rows(result),
             "data_hash": result.data_hash,
             "command_line": values.plain(result._kept.get("recipe")),
             "diagnostics": values.to_rows(labels | result._diagnostics),
             **intervals,
+            **_heterogeneity(result),
             "dtypes": {name: values.dtypes_of(table) for name, table in tables.items()},
             "null_draws": None if draws is None else values.pack(draws),
             "complier_probability": _compliers(result),
         }
     )
+
+
+def _heterogeneity(result: Result) -> dict[str, Any]:
+    if (tests := result._kept.get("heterogeneity")) is None:
+        return {}
+    return {"heterogeneity": {"table": values.to_rows(tests), "dtypes": values.dtypes_of(tests)}}
 
 
 def _shareable(result: Result) -> Result:
@@ -74,6 +85,7 @@ def _oldest_format(result: Result) -> int:
     """The first whose readers describe this result rightly."""
     options = result.options
     is_plain = options.weights is None and not any(result.trial.receipt_unknown)
+    is_plain &= options.control is None and not options.indices
     return 1 if is_plain and options.statistic in _FIRST_STATISTICS else 2
 
 
@@ -167,7 +179,7 @@ def _from_document(document: dict[str, Any]) -> Result:
 
     def table(rows: Any, dtypes: Any, needed: dict[str, Any]) -> ColumnArrays:
         check(len(rows) == hypotheses > 0, "its tables differ in length")
-        check({*rows[0]} <= {*dtypes, "outcome", "subgroup"}, "a column has no type")
+        check({*rows[0]} <= {*dtypes, "arm", "outcome", "subgroup"}, "a column has no type")
         arrays = values.from_rows(rows, dtypes)
         checks.check_columns(arrays, needed)
         return arrays
@@ -186,6 +198,9 @@ def _from_document(document: dict[str, Any]) -> Result:
             kind = values.typed([entry["alpha"], entry["simultaneous"]], tuple[float, bool])
             check(0 < kind[0] < 1, "an interval's alpha is not between 0 and 1")
             kept["intervals", effect, *kind] = table(entry["table"], entry["dtypes"], checks.SETS)
+    if (entry := document.get("heterogeneity")) is not None:
+        kept["heterogeneity"] = values.from_rows(entry["table"], entry["dtypes"])
+        checks.check_columns(kept["heterogeneity"], checks.HETEROGENEITY)
     if (recipe := document.get("command_line")) is not None:
         kept["recipe"] = values.typed(recipe, Recipe)
         checks.check_reader_options(kept["recipe"].read)
@@ -207,9 +222,24 @@ def _from_document(document: dict[str, Any]) -> Result:
         _draws=draws,
         _study=None,
         _kept=kept,
+        _comparisons=values.typed(document.get("comparisons", []), tuple[ComparisonFacts, ...]),
     )
+    _fill_q_values(result)
     checks.check_rows(result)
+    checks.check_arms(result)
     return result
+
+
+def _fill_q_values(result: Result) -> None:
+    """They follow from the nominal p-values, so a file without them can be given them."""
+    columns, is_tested = result._columns, result._is_tested
+    if lacking := [each.column for each in Q_VALUES if each.column not in columns]:
+        adjusted = adjust(columns["p_nominal"][is_tested])
+        for name in lacking:
+            columns[name] = columns["p_nominal"].copy()
+            columns[name][is_tested] = adjusted[name]
+        result._kept["filled"] += lacking
+    checks.check_columns(columns, {"f": tuple(each.column for each in Q_VALUES)})
 
 
 def _plan(document: dict[str, Any], fields: dict[str, Any]) -> Plan:
