@@ -229,7 +229,9 @@ def test_each_arm_is_checked_with_control_alone(data):
     roles = {"outcomes": "y", "covariates": ["x", "region"], "rng": 3, **DESIGN}
     found = describe(data, assigned="arm", control="none", **roles)
     alone = {arm: describe(data[data["arm"].isin([arm, "none"])], **roles) for arm in "ab"}
-    for name, arm in itertools.product(["strata", "means", "balance", "attrition", "profiles"], "ab"):
+    for name, arm in itertools.product(
+        ["strata", "means", "balance", "attrition", "profiles"], "ab"
+    ):
         rows = getattr(found, name).query(f"arm == {arm!r}").drop(columns="arm")
         pd.testing.assert_frame_equal(rows.reset_index(drop=True), getattr(alone[arm], name))
     assert found.balance_p == min(1, 2 * min(each.balance_p for each in alone.values()))
@@ -244,7 +246,9 @@ def test_an_index_is_one_more_outcome(data):
 
 def test_units_whose_receipt_is_unknown_count_in_balance_but_not_in_profiles(data):
     lost = data["y"].isna()
-    found = describe(data.assign(D=data["D"].astype(float).mask(lost)), outcomes="y", covariates="x")
+    found = describe(
+        data.assign(D=data["D"].astype(float).mask(lost)), outcomes="y", covariates="x"
+    )
     assert found.balance.equals(describe(data, covariates="x").balance)
     pd.testing.assert_frame_equal(found.profiles, describe(data[~lost], covariates="x").profiles)
 

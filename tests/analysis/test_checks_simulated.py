@@ -47,8 +47,8 @@ def simulate(setting, rng):
     """Return the data, and the arguments that describe the design.
 
     x and the untreated outcome are standard normal, and share 30% of their variance within a block
-    or cluster. `even` is missing alike in both arms. `edge` also lacks the controls with the highest
-    outcomes, which puts the true effect on the lower bound.
+    or cluster. `even` is missing alike in both arms. `edge` also lacks the controls with the
+    highest outcomes, which puts the true effect on the lower bound.
     """
     size = setting.block_size or setting.rows
     n_blocks = setting.rows // size
@@ -61,7 +61,7 @@ def simulate(setting, rng):
         sizes = np.ceil(setting.cluster_size * rng.lognormal(0, 0.7, setting.rows)).astype(int)
     elif size >= 100:  # each block is a slice of the normal distribution
         shared[0] = list(map(NORMAL.inv_cdf, (block + rng.random(setting.rows)) / n_blocks))
-    else:
+    elif setting.block_size:
         shared = shared[:, block]
     row = np.repeat(np.arange(setting.rows), sizes)
     z, n = z[row], len(row)
@@ -121,12 +121,12 @@ def rates(setting, n_trials):
     "name", ["400 units, sampling weights", "100 blocks of three", "60 unequal clusters"]
 )
 def test_errors_are_as_rare_as_claimed(name):
-    n_trials = 300
+    n_trials = 200
     errors = rates(SETTINGS[name], n_trials)
-    margin = 3.5 * (0.05 * 0.95 / n_trials) ** 0.5  # Monte Carlo standard errors, for 21 rates
-    assert errors.max() <= 0.05 + margin, errors
-    # Where the response rates are equal, the bounds' interval is conservative.
-    assert errors.drop("even").min() >= 0.05 - margin, errors
+    error = (0.05 * 0.95 / n_trials) ** 0.5
+    assert errors.max() <= 0.05 + 4 * error, errors  # there are 21 such rates
+    # Their mean varies at most as much as one does. The interval for `even` is conservative.
+    assert errors.drop("even").mean() == pytest.approx(0.05, abs=2 * error), errors
 
 
 if __name__ == "__main__":

@@ -20,6 +20,7 @@ from cacetest._parallel.threads import Workers
 
 Record = dict[str, Any]
 
+FEW_ROWS = 30  # effective units or clusters in a stratum, below which its standard error is rough
 _TERM = ["covariate", "level", "subgroup"]
 _ATTRITION = [
     *("outcome", "subgroup", "response_z0", "response_z1", "p_response", "complete_case"),
@@ -49,6 +50,7 @@ class Checks:
     is_enumerated: bool  # whether every test used all the assignments, and so no seed
     has_noncompliers: bool
     is_weak: bool  # whether some profile rests on a weak first stage
+    has_small_stratum: bool  # of never-takers or always-takers
     has_withheld: bool  # whether anything in `balance` or `profiles` was kept from the reader
 
     @property
@@ -110,6 +112,7 @@ def run_checks(
         is_enumerated=is_enumerated,
         has_noncompliers=any(any(each.sample.noncompliers) for each in compared),
         is_weak=terms.is_weak,
+        has_small_stratum=terms.has_small_stratum,
         has_withheld=terms.has_withheld,
     )
 
@@ -137,7 +140,7 @@ class _TermRows:
 
     def __init__(self, withhold: bool) -> None:
         self.rows: list[Record] = []
-        self.is_weak = self.has_withheld = False
+        self.is_weak = self.has_small_stratum = self.has_withheld = False
         self._withhold = withhold
 
     def add(self, names: Record, pooled: PooledArms, terms: Iterator[Term]) -> None:
@@ -146,6 +149,9 @@ class _TermRows:
         with_receipt = pooled.where(has_receipt)
         if with_receipt.subset.has_both_arms:
             self.is_weak |= with_receipt.contrast.first_stage_f < WEAK
+        for arm in pooled.arms:
+            if (stratum := arm & (subset.z != subset.d)).any():
+                self.has_small_stratum |= pooled.effective_rows(stratum) < FEW_ROWS
         for covariate, level, x in terms:
             # A level may be a person's name, and a cluster one person's visits.
             if self._withhold and level and (holders := pooled.count_rows(x > 0)) < 2:
@@ -163,7 +169,8 @@ class _TermRows:
 
 def _revealing(pooled: PooledArms, known: Bools, has_receipt: Bools) -> list[str]:
     """The figures that are one unit's value, or give it by subtraction from the others."""
-    subset, fields = pooled.subset, []
+    subset = pooled.subset
+    fields: list[str] = []
     for arm, stratum in zip(pooled.arms, ("always_takers", "never_takers"), strict=True):
         if subset.units(arm & known) == 1:
             return [*Balance._fields, *Profile._fields]

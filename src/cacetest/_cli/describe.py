@@ -12,7 +12,7 @@ from cacetest._io import write_atomic
 from cacetest._output.description import check_notes, frames
 from cacetest._output.workbook import to_xlsx
 
-_DEFAULTS = describe.__kwdefaults__ or {}
+_DEFAULT = {name: f"default: {value}" for name, value in (describe.__kwdefaults__ or {}).items()}
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -21,8 +21,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     flags.add_columns(parser, need_outcomes=False)
     add = parser.add_argument_group("checks").add_argument
     add("--covariates", **flags.COLUMNS, help="measured before assignment: balance and profiles")
-    add("--draws", dest="n_draws", type=number, metavar="N", help=f"default: {_DEFAULTS['n_draws']}")
-    add("--seed", dest="rng", type=int, metavar="N", help=f"default: {_DEFAULTS['rng']}")
+    add("--draws", dest="n_draws", type=number, metavar="N", help=_DEFAULT["n_draws"])
+    add("--seed", dest="rng", type=int, metavar="N", help=_DEFAULT["rng"])
     flags.add_output(parser)
     flags.add_recipe(parser)
 

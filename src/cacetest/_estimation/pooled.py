@@ -41,6 +41,12 @@ class PooledArms:
         share = self.share[chosen]
         return float((share * x[chosen]).sum() / share.sum()) if len(share) else np.nan
 
+    def leverage(self, chosen: Bools) -> Floats:
+        """For each record, its row's share of the weight of the chosen records of one arm."""
+        subset, totals = self.subset, self.subset.by_row(self.share * chosen)
+        shares = totals / totals.sum() / (1.0 if subset.copies is None else subset.copies)
+        return np.repeat(shares, np.diff(subset.row_starts, append=len(chosen)))
+
     def count_rows(self, chosen: Bools) -> int:
         """How many units or clusters, whichever were randomized, the chosen records lie in."""
         if not chosen.any():

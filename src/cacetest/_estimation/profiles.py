@@ -53,12 +53,14 @@ def profile(pooled: PooledArms, x: Floats) -> Profile:
 
 def _error_of_seen(pooled: PooledArms, x: Floats, stratum: Bools, arm: Bools) -> float:
     """The standard error of the mean of a stratum that is seen in one arm."""
-    if (n_rows := pooled.count_rows(stratum)) < 2:
+    if pooled.count_rows(stratum) < 2:
         return math.nan
     residuals = (x - pooled.mean(x, stratum)) * stratum / pooled.mean(stratum, arm)
-    # The design's variance makes up for a mean fitted to the arm. This one is fitted to fewer rows.
-    correction = (1 - 1 / pooled.count_rows(arm)) / (1 - 1 / n_rows)
-    return pooled.contrast.standard_error(residuals) * math.sqrt(correction)
+    # The design's variance makes up for a row's leverage on the mean of its arm. It has more
+    # leverage on the mean of a stratum.
+    left_in_arm, left_in_stratum = (1 - pooled.leverage(chosen) for chosen in (arm, stratum))
+    correction = np.sqrt(np.maximum(left_in_arm, 0) / np.maximum(left_in_stratum, 1e-12))
+    return pooled.contrast.standard_error(residuals * correction)
 
 
 def _compliers(pooled: PooledArms, x: Floats, never: Bools, always: Bools) -> tuple[float, float]:

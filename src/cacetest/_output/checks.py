@@ -127,6 +127,11 @@ def _profiles(checks: Checks) -> Table:
             "Assignment hardly moves receipt in some rows (the first-stage F is below 10), so the "
             "compliers' means and standard errors there are unreliable."
         )
+    if checks.has_small_stratum:
+        notes.append(
+            "Never-takers or always-takers are seen in few units or clusters, so two standard "
+            "errors understate the uncertainty in their means."
+        )
     notes += [WITHHELD] * checks.has_withheld
     labels = {"Covariate": term_names(rows)}
     return labelled_table(rows, labels, numbers, notes=notes, spare=list(numbers)[:1:-1])

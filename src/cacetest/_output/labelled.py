@@ -10,22 +10,6 @@ from cacetest._output.table import Table
 Cells = dict[str, list[str]]
 
 
-def group_labels(rows: pd.DataFrame) -> Cells:
-    """One column at most, so that a table that is too wide can turn it into headings."""
-    has_subgroups = set(rows["subgroup"]) != {EVERYONE}
-    if "arm" not in rows:
-        return {"Subgroup": list(rows["subgroup"])} if has_subgroups else {}
-    if not has_subgroups:
-        return {"Arm": list(map(str, rows["arm"]))}
-    pairs = zip(rows["arm"], rows["subgroup"], strict=True)
-    return {"Arm, subgroup": [f"{arm}, {subgroup}" for arm, subgroup in pairs]}
-
-
-def group_names(rows: pd.DataFrame) -> list[str]:
-    """Each row's arm and subgroup, or "all" if there are neither."""
-    return next(iter(group_labels(rows).values()), [EVERYONE] * len(rows))
-
-
 def labelled_table(
     rows: pd.DataFrame,
     labels: Cells,
@@ -34,7 +18,10 @@ def labelled_table(
     notes: Sequence[str] = (),
     spare: Sequence[str] = (),
 ) -> Table:
-    labels = group_labels(rows) | labels
-    columns = labels | numbers
+    """`labels` and `numbers` are by header. The arms and subgroups of `rows` go before them."""
+    columns = {"Arm": list(map(str, rows["arm"]))} if "arm" in rows else {}
+    if set(rows["subgroup"]) != {EVERYONE}:
+        columns["Subgroup"] = list(rows["subgroup"])
+    columns |= labels | numbers
     cells = list(zip(*columns.values(), strict=True))
-    return Table(list(columns), cells, len(labels), notes=notes, spare=spare)
+    return Table(list(columns), cells, len(columns) - len(numbers), notes=notes, spare=spare)

@@ -10,4 +10,12 @@ from cacetest.plots._outcomes import outcome_means
 from cacetest.plots._p_values import p_values
 from cacetest.plots._power import power_curve
 
-__all__ = ["balance", "effects", "null_distribution", "outcome_means", "p_values", "power_curve", "profiles"]
+__all__ = [
+    "balance",
+    "effects",
+    "null_distribution",
+    "outcome_means",
+    "p_values",
+    "power_curve",
+    "profiles",
+]

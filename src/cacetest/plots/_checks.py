@@ -12,7 +12,7 @@ from cacetest._analysis.result_checks import checks_of
 from cacetest._base.errors import InputError
 from cacetest._data.family import EVERYONE
 from cacetest._output.checks import STRATA, term_names
-from cacetest._output.labelled import group_names
+from cacetest._output.estimates import headings
 from cacetest.plots import _canvas
 from cacetest.plots._rows import Rows
 
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _NOTABLE = 0.1  # the standardized difference at which guides are drawn, by convention
-_APART = 0.07  # inches between the strata in a row
+_APART = 0.06  # inches between the strata in a row
 _REACH = 1.96  # standard errors
 
 
@@ -106,22 +106,19 @@ def _checks(source: Result | Description) -> Checks:
 
 
 def balance_layout(table: pd.DataFrame) -> Rows:
-    return _rows(list(dict.fromkeys(term_names(table))), EVERYONE)
+    names = list(dict.fromkeys(term_names(table)))
+    return Rows(pd.DataFrame({"outcome": names, "subgroup": EVERYONE}), np.ones(len(names)))
 
 
 def profiles_layout(table: pd.DataFrame) -> Rows:
-    return _rows(term_names(table), group_names(table))
-
-
-def _rows(names: list[str], groups: str | list[str]) -> Rows:
-    return Rows(pd.DataFrame({"outcome": names, "subgroup": groups}), np.ones(len(names)))
+    return Rows(table.assign(outcome=term_names(table)), np.ones(len(table)))
 
 
 def draw_balance(ax: "Axes | None", table: pd.DataFrame) -> "Axes":
     rows, names = balance_layout(table), term_names(table)
     ax = _canvas.axes(ax, rows.size)
     place = dict(zip(dict.fromkeys(names), rows.y, strict=True))
-    points = table.assign(y=[place[name] for name in names], group=group_names(table))
+    points = table.assign(y=[place[name] for name in names], group=headings(table))
     groups = points.groupby("group", sort=False)
     is_told_apart = len(groups) <= len(_canvas.MARKERS)
     marks = []

@@ -1,6 +1,6 @@
 """Mean outcomes by assignment and receipt."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,6 +10,7 @@ from cacetest._analysis.description import Description
 from cacetest._analysis.means import arm_weights, cell_means
 from cacetest._analysis.result import Result
 from cacetest._base.errors import InputError
+from cacetest._estimation.sample import Sample
 from cacetest.plots import _canvas
 from cacetest.plots._rows import Rows, chosen
 
@@ -35,7 +36,7 @@ def outcome_means(
 
     This shows how never-takers and always-takers differ from the other units. Receipt is not
     randomized, so the gaps between these means are not effects. They are not adjusted for
-    covariates.
+    covariates. With `control`, each arm's rows show that arm beside the control arm.
 
     Parameters
     ----------
@@ -89,9 +90,13 @@ def draw(ax: "Axes | None", table: pd.DataFrame) -> "Axes":
 
 def means_of(result: Result, fewest: int = 1) -> pd.DataFrame:
     """What `describe` would give as `means`, without the cells of under `fewest` units."""
-    sample = result._data("outcomes' means").sample
+    comparisons = result._data("outcomes' means").comparisons
+    means = [row for each in comparisons for row in _means(each.sample, fewest)]
+    return result._labelled({}).join(pd.DataFrame(means))
+
+
+def _means(sample: Sample, fewest: int) -> Iterator[dict[str, float]]:
     records = sample.source[sample.source >= 0]
-    means = []
     for row in sample.family:
         units = records[np.isin(records, sample.members(row.group))]
         rows = units if sample.row is None else sample.row[units]
@@ -100,8 +105,7 @@ def means_of(result: Result, fewest: int = 1) -> pd.DataFrame:
         y = sample.outcomes[row.column][units]
         sizes = np.bincount((2 * z + d)[(weights > 0) & ~np.isnan(y)], minlength=len(_CELLS))
         small = {cell: np.nan for cell, size in zip(_CELLS, sizes, strict=True) if size < fewest}
-        means.append(cell_means(z, d, y, weights) | small)
-    return result._labelled({}).join(pd.DataFrame(means))
+        yield cell_means(z, d, y, weights) | small
 
 
 def layout(table: pd.DataFrame) -> Rows:
