@@ -16,7 +16,7 @@ from cacetest._base.checks import whole
 from cacetest._base.errors import AnalysisWarning, InputError, printable
 from cacetest._base.limits import THREADS, check_draws
 from cacetest._columns.column import Columns
-from cacetest._data.comparisons import Comparison, encode_comparisons
+from cacetest._data.comparisons import ArmComparison, encode_comparisons
 from cacetest._data.roles import find_roles
 from cacetest._data.trial import TrialData
 from cacetest._engine.custom import Function, check_takes_weights
@@ -256,7 +256,7 @@ def quietly(data: Any, **given: Any) -> Result:
     if arguments["keep_draws"] and len(comparisons) > 1:
         check_draws(options.n_draws, sum(len(each.trial.family) for each in comparisons), 1)
 
-    def test(comparison: Comparison, report: Progress | None) -> Result:
+    def test(comparison: ArmComparison, report: Progress | None) -> Result:
         arm, trial, units = comparison
         plan = make_plan(options, trial)
         is_small = options.n_draws * len(trial.family) * max(len(units), 1_000) < SMALL

@@ -9,7 +9,7 @@ from cacetest._analysis.kept import KeptData, stacked
 from cacetest._analysis.result import ComparisonFacts, Result, TrialFacts
 from cacetest._base.arrays import ColumnArrays, Floats
 from cacetest._base.errors import listing
-from cacetest._data.comparisons import Comparison
+from cacetest._data.comparisons import ArmComparison
 from cacetest._multiplicity.adjustments import adjust
 from cacetest._multiplicity.arms import across_arms
 from cacetest._spec.plan import CROSS_FITTED, Plan
@@ -17,7 +17,7 @@ from cacetest._spec.plan import CROSS_FITTED, Plan
 _NONCOMPLIANCE = ("none", "one-sided", "two-sided")
 
 
-def join_arms(comparisons: Sequence[Comparison], results: Sequence[Result]) -> Result:
+def join_arms(comparisons: Sequence[ArmComparison], results: Sequence[Result]) -> Result:
     """`results` are each adjusted within their own comparison."""
     arms, studies = [each.arm for each in comparisons], [each._data("data") for each in results]
     study = replace(studies[0], comparisons=tuple(each.comparisons[0] for each in studies))
@@ -89,7 +89,7 @@ def _leading_plan(plans: list[Plan]) -> Plan:
 
 
 def _whole_trial(
-    comparisons: Sequence[Comparison], results: Sequence[Result], study: KeptData
+    comparisons: Sequence[ArmComparison], results: Sequence[Result], study: KeptData
 ) -> TrialFacts:
     """With the treated arms pooled. A control counts as treated if it took any arm's treatment."""
     cell = np.full(study.n_units, -1)  # 3 x assigned + received, with 2 for unknown receipt

@@ -16,7 +16,7 @@ from cacetest._cli.reading import read_file
 from cacetest._columns.column import Columns
 from cacetest._engine.intervals import EFFECTS
 from cacetest._io import write_atomic
-from cacetest._output import estimates, summary, to_csv
+from cacetest._output import estimates, heterogeneity, summary, to_csv
 from cacetest._output.saving.recipe import numbers_by_name
 from cacetest._output.workbook import to_xlsx
 from cacetest._spec.options import METHODS, SIDES
@@ -62,6 +62,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
         choices=EFFECTS,
         help="add sets for this effect: on compliers (the default), or of assignment",
     )
+    add("--q-values", action="store_true", help="add q-values, for the false discovery rate")
+    add("--heterogeneity", action="store_true", help="test whether the groups of --by differ")
     add("--save", metavar="PATH", help="also save the result as JSON, for cacetest rerun")
     add(
         "--no-unit-level",
@@ -75,13 +77,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def rewrite(words: list[str]) -> list[str]:
-    """Join the names after --statistic. As a flag of many values, it would swallow FILE."""
+    """Join the names after --statistic. As a flag of many values, it would swallow FILE.
+
+    With --index there need be no other outcome, so the required flag is supplied, empty.
+    """
     joined: list[str] = []
     for word in words:
         if joined[-2:-1] == ["--statistic"] and word.lower() in (*STATISTICS, ADAPTIVE):
             joined[-1] += JOINER + word
         else:
-            joined.append(word)
+            joined += ["--outcomes", word] if word == "--index" else [word]
     return joined
 
 
@@ -98,6 +103,8 @@ def number(text: str) -> float:
 def run(args: argparse.Namespace) -> int:
     if [args.output or "-", args.save, args.report, args.null_draws].count("-") > 1:
         raise InputError("Only one output can go to standard output. Give the others a path.")
+    if args.heterogeneity and not args.by:
+        raise InputError("`--heterogeneity` compares the groups of `--by`. Name their column.")
     args.format = flags.output_format(args)
     result = _analyze(args)
     # The summary ends with the warnings, and a terminal need not show them twice.
@@ -120,9 +127,12 @@ def run(args: argparse.Namespace) -> int:
     if args.format == "json":
         emit(saved.to_json(unit_level=args.unit_level), args.output)
     elif args.format == flags.WORKBOOK:
-        write_atomic(args.output, _workbook(result, estimates.sets_for(intervals, effect)))
+        write_atomic(args.output, _workbook(result, estimates.sets_for(intervals, effect), args))
     else:
-        emit(getattr(result, f"to_{args.format}")(intervals=intervals, effect=effect), args.output)
+        shown = {"intervals": intervals, "effect": effect, "heterogeneity": args.heterogeneity}
+        if args.format != "csv":  # which always has the q-values
+            shown["q_values"] = args.q_values
+        emit(getattr(result, f"to_{args.format}")(**shown), args.output)
     return 0
 
 
@@ -132,17 +142,20 @@ def _intervals(args: argparse.Namespace) -> estimates.Intervals:
     return "pointwise" if args.intervals or args.effect else None
 
 
-def _workbook(result: Result, sets: estimates.Sets | None) -> bytes:
-    return to_xlsx(
-        {"Results": estimates.frame(result, sets)}, summary.annotated(result, sets).notes
-    )
+def _workbook(result: Result, sets: estimates.Sets | None, args: argparse.Namespace) -> bytes:
+    frames = {"Results": estimates.frame(result, sets)}
+    notes = [*summary.annotated(result, sets, q_values=args.q_values).notes]
+    if args.heterogeneity:
+        frames["Heterogeneity"] = result.heterogeneity()
+        notes += heterogeneity.table(result).notes
+    return to_xlsx(frames, notes)
 
 
 def _analyze(args: argparse.Namespace) -> Result:
     recipe = flags.recipe(args)
     data, arguments, steps = recipe.prepare(read_file(args.file, recipe.read))
     settled = {
-        "null_effect": _null_effect(data, args.null_effect),
+        "null_effect": _null_effect(data, args.null_effect, [name for name, *_ in args.indices]),
         "keep_draws": bool(args.null_draws or args.report),
         "progress": True,
     }
@@ -157,12 +170,13 @@ def _analyze(args: argparse.Namespace) -> Result:
     )
 
 
-def _null_effect(data: pd.DataFrame, words: list[str]) -> Any:
+def _null_effect(data: pd.DataFrame, words: list[str], indices: list[str]) -> Any:
     effects = numbers_by_name("--null-effect", words or ["0"])
     if isinstance(effects, float):
         return effects
-    named = Columns(data).several("null_effect", list(effects))
-    return {column.name: effect for column, effect in zip(named, effects.values(), strict=True)}
+    of_indices = {name: effects.pop(name) for name in indices if name in effects}
+    names = [column.name for column in Columns(data).several("null_effect", list(effects))]
+    return dict(zip(names, effects.values(), strict=True)) | of_indices
 
 
 def _null_draws(result: Result) -> str:

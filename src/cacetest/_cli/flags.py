@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from cacetest._base.errors import InputError
+from cacetest._base.spellings import number
 from cacetest._cli.reading import add_read_options, read_options
 from cacetest._output import workbook
 from cacetest._output.saving.recipe import Recipe
@@ -29,8 +30,25 @@ def add_file(parser: argparse.ArgumentParser) -> None:
 def add_columns(parser: argparse.ArgumentParser, *, need_outcomes: bool) -> None:
     add = parser.add_argument_group("columns").add_argument
     add("--assigned", required=True, metavar="COLUMN", help="the arm each unit was assigned to")
+    add("--control", metavar="VALUE", help="compare each of the other arms with this one")
     add("--received", metavar="COLUMN", help="the treatment it took (default: as assigned)")
-    add("--outcomes", **COLUMNS, required=need_outcomes, help="binary, ordinal or continuous")
+    add(
+        "--received-by-arm",
+        **MANY,
+        metavar="ARM=COLUMN",
+        help="with --control, a column of receipt for each of the other arms",
+    )
+    outcomes = COLUMNS | {"nargs": "*"}  # none, if indices are all that is tested
+    add("--outcomes", **outcomes, required=need_outcomes, help="binary, ordinal or continuous")
+    add(
+        "--index",
+        dest="indices",
+        action="append",
+        default=[],
+        nargs="+",
+        metavar=("NAME", "COLUMN"),
+        help="one more outcome: the mean of these columns' z-scores; COLUMN=-1 reverses one",
+    )
     add("--by", **COLUMNS, help="one subgroup for each level, or each combination of levels")
     add("--weights", metavar="COLUMN", help="sampling weights, each zero or more")
     add("--assigned-level", metavar="VALUE", help="the code or label of the treatment arm")
@@ -109,7 +127,36 @@ def output_format(args: argparse.Namespace) -> str:
 def keywords(args: argparse.Namespace, function: Callable[..., Any]) -> dict[str, Any]:
     """The flags that were given and are keywords of `function`, but for those of the recipe."""
     names = inspect.signature(function).parameters.keys() - vars(Recipe()).keys()
-    return {k: value for k, value in vars(args).items() if k in names and value not in (None, [])}
+    given = vars(args) | {"received": _received(args), "indices": _indices(args.indices)}
+    return {k: value for k, value in given.items() if k in names and value not in (None, [])}
+
+
+def _received(args: argparse.Namespace) -> str | dict[str, str] | None:
+    if not args.received_by_arm:
+        return None if args.received is None else str(args.received)
+    if args.received is not None:
+        raise InputError("Give `--received` or `--received-by-arm`, but not both.")
+    pairs = [word.rpartition("=")[::2] for word in args.received_by_arm]
+    for word, pair in zip(args.received_by_arm, pairs, strict=True):
+        if not all(pair):
+            raise InputError(f"`--received-by-arm` takes ARM=COLUMN for each arm, not {word!r}.")
+    return {arm: column for arm, (column,) in _by_name("--received-by-arm", pairs).items()}
+
+
+def _indices(uses: Sequence[Sequence[str]]) -> dict[str, dict[str, float]] | None:
+    indices = {}
+    for name, words in _by_name("--index", uses).items():
+        indices[name] = dict(map(_signed, words))
+        if len(indices[name]) < len(words):
+            raise InputError(f"`--index` {name!r} names a column twice. Name each once.")
+    return indices or None
+
+
+def _signed(word: str) -> tuple[str, float]:
+    """From COLUMN or COLUMN=SIGN."""
+    column, _, text = word.rpartition("=")
+    sign = number(text) if column else None
+    return (word, 1) if sign is None else (column, sign)
 
 
 def recipe(args: argparse.Namespace) -> Recipe:

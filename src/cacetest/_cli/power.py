@@ -36,7 +36,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         group.add_argument(name, type=kind, metavar=metavar, help=about + default, **details)
 
     units = parser.add_argument_group("the units")
-    number(units, "--n", "units in both arms together", int, nargs="+")
+    number(units, "--n", "units in all the arms together", int, nargs="+")
     number(units, "--compliance", "share of compliers", nargs="+", required=True)
     number(units, "--always-takers", "share of always-takers", default=Trial.always_takers)
     about = "equal subgroups to test in"
@@ -61,7 +61,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
 
     design = parser.add_argument_group("the design")
-    number(design, "--allocation", "share assigned to treatment", default=Trial.allocation)
+    number(design, "--arms", "arms, with control", int, default=Trial.n_arms, dest="n_arms")
+    number(design, "--affected-arms", "treated arms that have the effect; all by default", int)
+    about = "share assigned to treatment, which the treated arms divide"
+    number(design, "--allocation", about, default=Trial.allocation)
     number(design, "--blocks", "number of blocks", int, default=Trial.n_blocks, dest="n_blocks")
     number(design, "--cluster-size", "units in each cluster", int, default=Trial.cluster_size)
     for name, source in (
@@ -182,7 +185,7 @@ def _trial(args: argparse.Namespace) -> Trial:
     effect = max(args.effect, key=abs) if args.effect else _starting_effect(args)
     outcomes = [_outcome(args, effect)] * affected if affected else []
     outcomes += [_outcome(args, 0)] * (total - affected)
-    fewest = 2 * max(args.n_blocks * args.cluster_size, args.n_subgroups)
+    fewest = args.n_arms * max(args.n_blocks * args.cluster_size, args.n_subgroups)
     return Trial(
         args.n[0] if args.n else max(_STARTING_SIZE, fewest),
         outcomes=outcomes,
@@ -196,6 +199,8 @@ def _trial(args: argparse.Namespace) -> Trial:
         cluster_influence=_influence(args.cluster_influence),
         covariate=_influence(args.covariate_influence),
         n_subgroups=args.n_subgroups,
+        n_arms=args.n_arms,
+        affected_arms=args.affected_arms,
     )
 
 

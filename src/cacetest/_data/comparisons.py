@@ -24,7 +24,7 @@ from cacetest.designs._labels import Labels
 from cacetest.designs._layout import layout_of
 
 
-class Comparison(NamedTuple):
+class ArmComparison(NamedTuple):
     """One arm against control. The other arms' units are not in its trial."""
 
     arm: Hashable | None  # None without `control`
@@ -42,7 +42,7 @@ def encode_comparisons(
     assigned_level: object = None,
     received_level: object = None,
     **named: Any,
-) -> list[Comparison]:
+) -> list[ArmComparison]:
     """The arguments are those of `analyze` that describe the data. Without `control` there is one.
 
     The columns are coded once, on everyone, so all the comparisons have the same outcomes,
@@ -55,7 +55,7 @@ def encode_comparisons(
         trial = encode(
             columns, received=received, subgroups=subgroups, design=design, **levels, **named
         )
-        return [Comparison(None, trial, np.arange(len(trial.assigned)))]
+        return [ArmComparison(None, trial, np.arange(len(trial.assigned)))]
     if assigned_level is not None:
         raise InputError("Pass `control` or `assigned_level`, but not both.")
 
@@ -82,7 +82,7 @@ def encode_comparisons(
         with naming_arm(arms.labels[arm]):
             trial = pooled if len(arms.treated) == 1 else _restricted(pooled, roles, units)
         trial = replace(trial, received=receipt.received, receipt_unknown=receipt.unknown)
-        comparisons.append(Comparison(arms.labels[arm], trial, units))
+        comparisons.append(ArmComparison(arms.labels[arm], trial, units))
     return comparisons
 
 

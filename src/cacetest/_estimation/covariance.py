@@ -109,7 +109,8 @@ def products(groups: Sequence[Terms]) -> Floats:
         shared = np.zeros((n_variables, n_groups, n_shared))
         for number, (parts, values) in enumerate(groups):
             shared[:, number, place[parts[is_shared[parts]]]] = values[:, is_shared[parts]]
-        flat = np.asarray(gram(shared.reshape(-1, n_shared), np.ones(n_shared)))
+        lower = gram(shared.reshape(-1, n_shared), np.ones(n_shared))
+        flat = np.tril(lower) + np.tril(lower, -1).T
         sums += flat.reshape(n_variables, n_groups, n_variables, n_groups).transpose(0, 2, 1, 3)
     for number, (_, values) in enumerate(groups):
         sums[:, :, number, number] = np.einsum("ap,bp->ab", values, values)

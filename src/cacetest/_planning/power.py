@@ -39,11 +39,11 @@ def power(
     procedures : str or iterable of str, optional
         Names of the form "statistic[/method][/adjustment]", such as "cace", "cace/paper" or
         "itt/holm". The statistics and methods are those of `analyze`, and a list of statistics is
-        written "itt+score". The adjustment is "min-p"
-        (Westfall-Young, the default), "bonferroni", "holm", "hochberg", "hommel" or "unadjusted".
+        written "itt+score". The adjustment is "min-p" (Westfall-Young, the default), "bonferroni",
+        "holm", "hochberg", "hommel", "unadjusted" or, for the q-values, "bh" or "sharpened".
         By default the CACE test, its published form [1]_ and two ITT tests are compared.
     alpha : float, default 0.05
-        The family-wise error rate.
+        The family-wise error rate or, for the q-values, the false discovery rate.
     alternative : {"two-sided", "greater", "less"}, default "two-sided"
         The direction of the effects that the tests look for.
     n_replications : int, default 1000

@@ -9,6 +9,8 @@ from cacetest._multiplicity.adjustments import ADJUSTMENTS
 from cacetest._spec.options import METHODS
 
 DEFAULT = ("cace", "cace/paper", "itt", "itt/bonferroni")
+# An adjustment may also be named as its column in a result's table is.
+_BY_COLUMN = {each.column: name for name, each in ADJUSTMENTS.items()}
 
 
 class Procedure(NamedTuple):
@@ -32,6 +34,7 @@ def _parse(name: str) -> Procedure:
     if not isinstance(name, str):
         raise InputError(f"A procedure is a name such as 'itt/holm', not {shown(name)}.")
     statistic, *parts = name.split("/")
+    parts = [_BY_COLUMN.get(part, part) for part in parts]
     for part in parts:
         if part not in (*METHODS, *ADJUSTMENTS):
             raise unknown("method or adjustment", part, [*METHODS, *ADJUSTMENTS])

@@ -26,7 +26,7 @@ class PowerResult:
         - "any true null": the family-wise error rate, if some have an effect and some have none;
         - each hypothesis by name.
     alpha : float
-        The family-wise level of each analysis.
+        The family-wise level of each analysis or, with q-values, its false discovery rate.
     alternative : str
         "two-sided", "greater" or "less".
     n_replications : int
@@ -61,8 +61,9 @@ class PowerResult:
 
     def __repr__(self) -> str:
         trial, affected = self.trial, sum(self.trial._hypotheses.values())
+        arms = f" in {trial.n_arms:,} arms" * (trial.n_arms > 2)
         lines = [
-            f"{trial.n:,} units, {100 * trial.compliance:g}% compliers, "
+            f"{trial.n:,} units{arms}, {100 * trial.compliance:g}% compliers, "
             f"complier effect {trial.effect:.4g}",
             f"Hypotheses with a real effect: {affected} of {len(trial._hypotheses)}",
             f"Rejection rates at alpha = {self.alpha:g}, {self.alternative} (Monte Carlo error)",

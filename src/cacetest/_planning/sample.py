@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cacetest._base.arrays import Bools, Floats
+from cacetest._base.arrays import Floats, Ints
 from cacetest._base.limits import check_memory
 from cacetest._planning.correlation import correlate
 from cacetest._planning.distributions import normal_quantile
@@ -30,7 +30,7 @@ def check_size(trial: "Trial") -> None:
 def draw(trial: "Trial", rng: np.random.Generator) -> Columns:
     """Simulate the trial's columns."""
     check_size(trial)
-    assigned, traits = _randomize(trial, rng)
+    arm, traits = _randomize(trial, rng)
     if trial.n_subgroups > 1:
         traits["subgroup"] = 1 + rng.permutation(trial.n) % trial.n_subgroups
     if trial.covariate:
@@ -39,11 +39,12 @@ def draw(trial: "Trial", rng: np.random.Generator) -> Columns:
     eagerness = _scores(trial, "compliance", 1, traits, rng)[0]
     always = eagerness > normal_quantile(1 - trial.always_takers)
     never = eagerness <= normal_quantile(1 - trial.always_takers - trial.compliance)
-    received = always | (assigned & ~never)
+    received = always | ((arm > 0) & ~never)
     responds = received & (traits.get("subgroup", 1) <= trial._affected_subgroups)
+    responds &= always | (arm <= trial._affected_arms)  # always-takers fare alike in every arm
 
     scores = _scores(trial, "outcomes", len(trial._outcomes), traits, rng)
-    columns: Columns = {"Z": assigned.astype(np.int64), "D": received.astype(np.int64)}
+    columns: Columns = {"Z": arm, "D": received.astype(np.int64)}
     for (name, outcome), score in zip(trial._outcomes.items(), scores, strict=True):
         # One score serves both arms, so an outcome without an effect meets the sharp null.
         values = outcome.control._at(score)
@@ -60,11 +61,11 @@ def draw(trial: "Trial", rng: np.random.Generator) -> Columns:
     return columns | traits
 
 
-def _randomize(trial: "Trial", rng: np.random.Generator) -> tuple[Bools, Columns]:
-    """The assignment, and the blocks and clusters that it respects."""
+def _randomize(trial: "Trial", rng: np.random.Generator) -> tuple[Ints, Columns]:
+    """Each unit's arm, with 0 for control, and the blocks and clusters that it respects."""
     if trial.design is not None:
         groups = {"block": trial.design.blocks, "cluster": trial.design.clusters}
-        assigned = trial.design.draw(rng=rng)
+        assigned = trial.design.draw(rng=rng).astype(np.int64)
         return assigned, {name: codes for name, codes in groups.items() if codes is not None}
 
     # This shuffle shares no code with the analysis, so a calibration study checks its samplers too.
@@ -72,10 +73,13 @@ def _randomize(trial: "Trial", rng: np.random.Generator) -> tuple[Bools, Columns
     n_clusters = int(cluster[-1]) + 1
     block = np.arange(n_clusters) * trial.n_blocks // n_clusters
     sizes = np.bincount(block)
-    treated = np.floor(sizes * np.asarray(trial.allocation) + 0.5).clip(1, sizes - 1)
+    treated_arms = trial.n_arms - 1
+    treated = np.floor(sizes * np.asarray(trial.allocation) + 0.5).clip(treated_arms, sizes - 1)
     place = np.arange(n_clusters) - (sizes.cumsum() - sizes)[block]
-    chosen = np.empty(n_clusters, dtype=bool)
-    chosen[np.argsort(block + rng.random(n_clusters) / 2)] = place < treated[block]
+    is_treated = place < treated[block]
+    in_turn = np.where(is_treated, 1 + (is_treated.cumsum() - 1) % treated_arms, 0)
+    chosen = np.empty(n_clusters, dtype=np.int64)
+    chosen[np.argsort(block + rng.random(n_clusters) / 2)] = in_turn
 
     traits: Columns = {}
     if trial.n_blocks > 1:

@@ -72,7 +72,7 @@ class Trial:
     Parameters
     ----------
     n : int
-        The number of units in both arms together.
+        The number of units in all the arms together.
     outcomes : Outcome, or a sequence or mapping of them
         The outcomes. Unless a mapping names them, they are y1, y2 and so on.
     compliance : float, default 1
@@ -83,7 +83,8 @@ class Trial:
         The correlation between the outcomes' normal scores within a stratum: one number for all
         pairs, a matrix, or one of the structures in appendix B of [1]_.
     allocation : float or sequence of float, default 0.5
-        The share assigned to treatment, or one share for each block.
+        The share assigned to treatment, or one share for each block. Several treated arms divide
+        it equally.
     n_blocks : int, default 1
         Randomize within so many blocks of nearly equal size.
     cluster_size : int, default 1
@@ -98,6 +99,11 @@ class Trial:
         Test every outcome in so many subgroups of nearly equal size.
     affected_subgroups : int, optional
         Treatment works only in the first so many subgroups. By default it works in all.
+    n_arms : int, default 2
+        The number of arms, with control. `Z` numbers them from 0, which is control, and each of the
+        others is compared with it.
+    affected_arms : int, optional
+        Only the first so many treated arms have the outcomes' effects. By default all do.
 
     Raises
     ------
@@ -140,6 +146,8 @@ class Trial:
     covariate: Influence | None = None
     n_subgroups: int = 1
     affected_subgroups: int | None = None
+    n_arms: int = 2
+    affected_arms: int | None = None
 
     def __post_init__(self) -> None:
         outcomes = _named(self.outcomes)
@@ -153,9 +161,10 @@ class Trial:
             n_blocks=whole("n_blocks", self.n_blocks),
             cluster_size=whole("cluster_size", self.cluster_size),
             n_subgroups=whole("n_subgroups", self.n_subgroups),
+            n_arms=whole("n_arms", self.n_arms, least=2),
         )
         check_units(self.n)
-        check_hypotheses(len(outcomes) * self.n_subgroups)
+        check_hypotheses(len(outcomes) * self.n_subgroups * (self.n_arms - 1))
         if self.compliance + self.always_takers > 1 + ROUNDING:
             raise InputError(
                 f"Compliers ({self.compliance:g}) and always-takers ({self.always_takers:g}) "
@@ -164,6 +173,10 @@ class Trial:
         affected = self.affected_subgroups or 0
         if whole("affected_subgroups", affected, least=0) > self.n_subgroups:
             raise InputError(f"affected_subgroups cannot exceed n_subgroups, {self.n_subgroups}.")
+        if whole("affected_arms", self.affected_arms or 0, least=0) >= self.n_arms:
+            raise InputError(
+                f"`affected_arms` cannot exceed the number of treated arms, {self.n_arms - 1}."
+            )
         self._check_design()
         self._check_influences()
 
@@ -227,13 +240,23 @@ class Trial:
         return self.n_subgroups if self.affected_subgroups is None else self.affected_subgroups
 
     @property
+    def _affected_arms(self) -> int:
+        return self.n_arms - 1 if self.affected_arms is None else self.affected_arms
+
+    @property
     def _hypotheses(self) -> dict[str, bool]:
         """Each hypothesis, in the order of the analysis, and whether treatment has an effect."""
         return {
-            name if self.n_subgroups == 1 else f"{name}, subgroup {subgroup + 1}": (
-                outcome._is_affected and subgroup < self._affected_subgroups and self.compliance > 0
+            name
+            + f", arm {arm}" * (self.n_arms > 2)
+            + f", subgroup {subgroup}" * (self.n_subgroups > 1): (
+                outcome._is_affected
+                and arm <= self._affected_arms
+                and subgroup <= self._affected_subgroups
+                and self.compliance > 0
             )
-            for subgroup in range(self.n_subgroups)
+            for arm in range(1, self.n_arms)
+            for subgroup in range(1, self.n_subgroups + 1)
             for name, outcome in self._outcomes.items()
         }
 
@@ -242,7 +265,8 @@ class Trial:
         """The arguments that tell `analyze` about a simulated trial."""
         return {
             "assigned": "Z",
-            "received": "D",
+            "control": 0 if self.n_arms > 2 else None,
+            "received": dict.fromkeys(range(1, self.n_arms), "D") if self.n_arms > 2 else "D",
             "outcomes": list(self._outcomes),
             "by": "subgroup" if self.n_subgroups > 1 else None,
             "covariates": ["x"] if self.covariate else None,
@@ -253,8 +277,8 @@ class Trial:
 
     @property
     def _fewest_units(self) -> int:
-        """Both arms need a cluster in every block."""
-        return 2 * max(self.n_blocks * self.cluster_size, self.n_subgroups)
+        """Each arm needs a cluster in every block."""
+        return self.n_arms * max(self.n_blocks * self.cluster_size, self.n_subgroups)
 
     def _check_design(self) -> None:
         if np.ndim(self.allocation) == 0:
@@ -265,8 +289,9 @@ class Trial:
                 raise InputError(f"Give one allocation, or one for each of {self.n_blocks} blocks.")
             checks.settle(self, allocation=tuple(shares))
         if self.n < self._fewest_units:
+            arms = "both" if self.n_arms == 2 else f"all {self.n_arms:,}"
             raise InputError(
-                f"{self.n:,} units cannot fill both arms of every block and subgroup. "
+                f"{self.n:,} units cannot fill {arms} arms of every block and subgroup. "
                 f"Use at least {self._fewest_units:,}."
             )
         if self.design is None:
@@ -275,6 +300,10 @@ class Trial:
 
         if not isinstance(self.design, Design):
             raise InputError(f"design must come from cacetest.designs, not {shown(self.design)}.")
+        if self.n_arms > 2:
+            raise InputError(
+                "A design describes two arms. For more, give allocation, n_blocks and cluster_size."
+            )
         replaced = ("allocation", "n_blocks", "cluster_size")
         if any(getattr(self, name) != getattr(Trial, name) for name in replaced):
             raise InputError("Give either a design or allocation, n_blocks and cluster_size.")
