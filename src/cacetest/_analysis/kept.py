@@ -69,7 +69,7 @@ class KeptData:
         by_level: dict[float, list[bool]] = {}
         for kind in kinds:
             by_level.setdefault(alpha / n_comparisons if kind else alpha, []).append(kind)
-        tables = {}
+        tables: dict[bool, ColumnArrays] = {}
         for level, wanted in by_level.items():
             each = [
                 confidence_sets(sample, self.options, plan, effect, level, wanted, workers)

@@ -3,12 +3,11 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from cacetest._analyze import quietly
-from cacetest._base.arrays import Floats, Ints
+from cacetest._base.arrays import Bools
 from cacetest._planning import procedure
 from cacetest._planning.experiment import Comparison
 from cacetest._planning.outcome import Outcome
@@ -55,7 +54,7 @@ class DiscoveryScenario:
 
 def _rejections(
     name: str, trial: Trial, names: list[str], run: Run, share: float
-) -> tuple[Any, Any]:
+) -> tuple[Bools, Bools]:
     """Whether each [procedure, replication, hypothesis] was rejected, and which nulls are true."""
     experiment = Comparison(trial, procedure.parse(names), {"n_draws": run.n_draws or N_DRAWS})
     p_values = np.array([each.p_values for each in run.repeat(name, experiment, share)])
@@ -94,15 +93,12 @@ class SubgroupScenario:
         z = rng.permuted(pattern, axis=1).ravel()[cluster]
         group = rng.permutation(self.n) % n_groups
 
-        def by_cluster() -> Floats:
-            return rng.standard_normal(n_clusters)[cluster] * (self.cluster_size > 1)
+        shared = rng.standard_normal((3, n_clusters))[:, cluster] * (self.cluster_size > 1)
 
-        is_complier = rng.random(self.n) < np.array(self.compliance)[group] + self._shift(
-            cluster, rng
-        )
+        is_complier = rng.random(self.n) < np.array(self.compliance)[group] + shared[0] / 20
         noise = rng.standard_normal(self.n)
-        effect = self.EFFECT + self.difference * (group == n_groups - 1) + by_cluster() / 2
-        y = is_complier + group / 2 + by_cluster() + (np.exp(noise) if self.is_skewed else noise)
+        effect = self.EFFECT + self.difference * (group == n_groups - 1) + shared[1] / 2
+        y = is_complier + group / 2 + shared[2] + (np.exp(noise) if self.is_skewed else noise)
         d = z & is_complier
         data = {"Z": z, "D": d, "y": y + effect * d, "group": group}
         result = quietly(
@@ -120,10 +116,6 @@ class SubgroupScenario:
             progress=False,
         )
         return float(result._heterogeneity()["p_nominal"][0])
-
-    def _shift(self, cluster: Ints, rng: np.random.Generator) -> Floats:
-        """How far a cluster's compliance is from the trial's."""
-        return rng.uniform(-0.1, 0.1, cluster[-1] + 1)[cluster] * (self.cluster_size > 1)
 
 
 FamilyScenario = ArmsScenario | DiscoveryScenario | SubgroupScenario
