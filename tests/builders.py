@@ -58,3 +58,24 @@ def two_arms(treated, control):
 
 def force_path(monkeypatch, path):
     monkeypatch.setattr("cacetest._estimation.sample.UNITS_PER_CELL", UNITS_PER_CELL[path])
+
+
+def arms_trial(n, *, effects=(0.0, 0.0), seed=0):
+    """Arms "none", "a", "b" and so on in equal shares, with these effects on those who comply."""
+    rng = np.random.default_rng(seed)
+    number = rng.permutation(n) % (len(effects) + 1)
+    x = rng.normal(size=n)
+    d = (number > 0) & (rng.random(n) < 0.7)
+    y = x + rng.normal(size=n) + np.array([0, *effects])[number] * d
+    return pd.DataFrame(
+        {
+            "Z": np.array(["none", *"abcdefgh"])[number],
+            "D": d.astype(int),
+            "y": y,
+            "y_binary": (y + rng.normal(size=n) > 0).astype(int),
+            "x": x,
+            "sex": rng.choice(["f", "m"], n),
+            "site": rng.integers(3, size=n),
+            "w": rng.uniform(0.5, 2, n),
+        }
+    )

@@ -66,7 +66,7 @@ def test_without_matplotlib_the_report_says_what_to_install():
     page = Page(usual().report())
     assert "pip install matplotlib" in page.text
     assert methods.paragraph(usual(), POINTWISE) in page.text
-    holm = [row[4] for row in page.rows if len(row) == 7]
+    holm = [row[4] for row in page.rows if len(row) == 9]
     assert list(map(float, holm[1:])) == pytest.approx(list(usual().table["p_holm"]))
 
 

@@ -162,7 +162,9 @@ class _AndersonRubin:
         """Those of the Wishart matrix that varies as much as the contrasts' covariance does."""
         cos, sin = math.cos(angle), math.sin(angle)
         variances = np.einsum("v,w,vwgg->g", [cos, -sin], [cos, -sin], self._covariance)
-        fitted = (sin * self._effects[0] + cos * self._effects[1]) / np.sqrt(variances)
+        fitted = self._effects[1] / np.sqrt(
+            variances
+        )  # the direction that a common effect takes up
         n_groups = len(fitted)
         if not fitted.any():
             fitted = np.ones(n_groups)
