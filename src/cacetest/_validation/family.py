@@ -21,7 +21,7 @@ TITLES = {
 }
 ERROR, FALSE_DISCOVERIES = "family-wise error", "false discovery rate"
 LEVEL, POWER = "level", "power"
-SIDE_SHARE = 0.25  # of the study's replications, for the figures that matter less
+SHARE, SIDE_SHARE = 0.5, 0.25  # of the study's replications; the second for what needs fewer
 N_DRAWS = 399  # so that alpha / 20 is a p-value that can occur
 
 
@@ -33,7 +33,7 @@ class ArmsScenario:
     statistic: str
 
     def measure(self, name: str, run: Run) -> Iterator[Finding]:
-        (rejected,), is_null = _rejections(name, self.trial, [self.statistic], run, 1)
+        (rejected,), is_null = _rejections(name, self.trial, [self.statistic], run, SHARE)
         yield Finding(name, self.statistic, ERROR, *share_of(rejected[:, is_null].any(axis=1)))
 
 
@@ -45,7 +45,8 @@ class DiscoveryScenario:
 
     def measure(self, name: str, run: Run) -> Iterator[Finding]:
         names = ["itt/bh", "itt/sharpened"]
-        by_procedure, is_null = _rejections(name, self.trial, names, run, 2 * SIDE_SHARE)
+        share = SIDE_SHARE if any(self.trial._hypotheses.values()) else SHARE
+        by_procedure, is_null = _rejections(name, self.trial, names, run, share)
         for each, rejected in zip(names, by_procedure, strict=True):
             shares = rejected[:, is_null].sum(axis=1) / np.maximum(rejected.sum(axis=1), 1)
             error = float(shares.std()) / math.sqrt(len(shares))
@@ -75,13 +76,12 @@ class SubgroupScenario:
     cluster_size: int = 1
     block_size: int | None = None  # in clusters
     allocation: float = 0.5
-    is_skewed: bool = False
-    share: float = SIDE_SHARE * 2
+    outcome: str = "normal"  # or "skewed", or "rare" for an event
 
-    EFFECT = 1.5
+    EFFECT, RATE = 1.5, 0.02
 
     def measure(self, name: str, run: Run) -> Iterator[Finding]:
-        p_values = np.array(run.repeat(name, self, self.share))
+        p_values = np.array(run.repeat(name, self, SIDE_SHARE if self.difference else SHARE))
         measure = POWER if self.difference else LEVEL
         yield Finding(name, "heterogeneity", measure, *share_of(p_values <= ALPHA))
 
@@ -98,9 +98,12 @@ class SubgroupScenario:
         is_complier = rng.random(self.n) < np.array(self.compliance)[group] + shared[0] / 20
         noise = rng.standard_normal(self.n)
         effect = self.EFFECT + self.difference * (group == n_groups - 1) + shared[1] / 2
-        y = is_complier + group / 2 + shared[2] + (np.exp(noise) if self.is_skewed else noise)
         d = z & is_complier
-        data = {"Z": z, "D": d, "y": y + effect * d, "group": group}
+        y = is_complier + group / 2 + shared[2] + effect * d
+        y += np.exp(noise) if self.outcome == "skewed" else noise
+        if self.outcome == "rare":
+            y = rng.random(self.n) < self.RATE * (1 + effect * d)
+        data = {"Z": z, "D": d, "y": y, "group": group}
         result = quietly(
             data | {"cluster": cluster, "block": cluster // size},
             assigned="Z",
@@ -144,19 +147,18 @@ def family_scenarios() -> dict[str, FamilyScenario]:
         "fdr/5-of-10-independent": discoveries(5, 0.0),
         "fdr/5-of-10-correlation-50": discoveries(5, 0.5),
         "fdr/5-of-10-correlation-90": discoveries(5, 0.9),
-        "subgroups/two-groups": SubgroupScenario(share=1),
+        "subgroups/two-groups": SubgroupScenario(),
         "subgroups/five-groups": SubgroupScenario(compliance=(0.3, 0.45, 0.6, 0.75, 0.9)),
-        "subgroups/40-spanning-clusters": replace(spanning, share=1),
+        "subgroups/40-spanning-clusters": spanning,
         "subgroups/10-spanning-clusters": SubgroupScenario(cluster_size=100),
         "subgroups/20-pairs-of-spanning-clusters": replace(spanning, block_size=2),
-        "subgroups/blocks-of-4": SubgroupScenario(block_size=4),
+        "subgroups/blocks-of-4": SubgroupScenario(n=400, block_size=4),
         "subgroups/compliance-5-and-10": SubgroupScenario(compliance=(0.05, 0.1)),
         "subgroups/groups-of-20": SubgroupScenario(n=40),
         "subgroups/five-skewed-groups-of-40-arms-1-to-4": SubgroupScenario(
-            n=200, compliance=(0.3, 0.45, 0.6, 0.75, 0.9), allocation=0.2, is_skewed=True
+            n=200, compliance=(0.3, 0.45, 0.6, 0.75, 0.9), allocation=0.2, outcome="skewed"
         ),
-        "subgroups/effects-differ": SubgroupScenario(difference=0.8, share=SIDE_SHARE),
-        "subgroups/effects-differ-40-spanning-clusters": replace(
-            spanning, difference=0.8, share=SIDE_SHARE
-        ),
+        "subgroups/rare-event-arms-1-to-4": SubgroupScenario(n=500, allocation=0.2, outcome="rare"),
+        "subgroups/effects-differ": SubgroupScenario(difference=0.8),
+        "subgroups/effects-differ-40-spanning-clusters": replace(spanning, difference=1.6),
     }
