@@ -157,7 +157,8 @@ def test_a_seed_repeats_the_tests_on_any_number_of_threads(data, monkeypatch):
         return found.balance_p, found.attrition["p_response"][0]
 
     first = p_values(rng=5)
-    monkeypatch.setattr("cacetest._parallel.threads.available_threads", lambda: 1)
+    monkeypatch.setattr("cacetest._analysis.checks._SMALL", 0)
+    monkeypatch.setattr("cacetest._parallel.threads.available_threads", lambda: 2)
     assert p_values(rng=5) == first != p_values(rng=6)
     assert p_values() == p_values(rng=0)
 

@@ -107,8 +107,10 @@ def rates(setting, n_trials):
         )
         bounds, profile = found.attrition, found.profiles.iloc[0]
         errors = {"balance": found.balance_p <= 0.05, "response": bounds["p_response"][0] <= 0.05}
-        for row in bounds.itertuples():
-            errors[row.outcome] = not row.ci_lower <= EFFECT <= row.ci_upper
+        for name, start, end in zip(
+            roles["outcomes"], bounds["ci_lower"], bounds["ci_upper"], strict=True
+        ):
+            errors[name] = not start <= EFFECT <= end
         for name, ends in strata.items():
             distance = abs(profile[name] - true_mean(*ends)) / profile[f"{name}_se"]
             errors[name] = np.nan if np.isnan(distance) else distance > 1.96

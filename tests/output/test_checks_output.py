@@ -54,7 +54,7 @@ def test_each_printed_format_has_the_tables_and_says_what_is_bounded(found, kind
         f"p = {found.balance_p:.4f}",
         "99 draws from the design with seed 7",
         f"{abs(found.balance['std_difference'][0]):.3f}",
-        f"{abs(bounds.upper):.3f}",
+        f"{abs(bounds.upper):.2f}",
         f"{profile.compliers:.1f} ({profile.compliers_se:.1f})",
         "grade: fair",
         "would respond in either arm",
@@ -93,7 +93,7 @@ def test_the_command_prints_what_python_does(found, kind):
 def test_the_workbook_has_a_sheet_for_each_check(found):
     pytest.importorskip("openpyxl")
     assert run(f"{COMMAND} --output checks.xlsx").status == 0
-    sheets = pd.read_excel("checks.xlsx", sheet_name=None)
+    sheets = pd.read_excel("checks.xlsx", sheet_name=None, engine="openpyxl")
     for name in FRAMES:
         assert_same_figures(sheets[name.capitalize()], getattr(found, name))
     assert set(sheets["Balance"]["balance_p"]) == {found.balance_p}

@@ -1,5 +1,6 @@
 """Balance, attrition and complier profiles as tables, for `describe` and for the report."""
 
+from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -21,6 +22,7 @@ from cacetest._parallel.threads import Workers
 Record = dict[str, Any]
 
 FEW_ROWS = 30  # effective units or clusters in a stratum, below which its standard error is rough
+_SMALL = 20_000_000  # draws x units, below which a second thread costs about what it saves
 _TERM = ["covariate", "level", "subgroup"]
 _ATTRITION = [
     *("outcome", "subgroup", "response_z0", "response_z1", "p_response", "complete_case"),
@@ -74,7 +76,7 @@ def run_checks(
     alpha: float,
     n_draws: int,
     seed: int,
-    workers: Workers,
+    n_threads: int | None = None,
     withhold: bool = False,
 ) -> Checks:
     """With `withhold`, leave out each label and figure that would be a single unit's."""
@@ -82,19 +84,21 @@ def run_checks(
     terms = _TermRows(withhold)
     balance_p, is_enumerated = {}, True
     for each in compared:
-        tests = DesignTests(each.sample, n_draws, seed, workers)
+        is_small = n_draws * len(each.units) < _SMALL
+        tests = DesignTests(each.sample, n_draws, seed, Workers(1 if is_small else n_threads))
         is_enumerated &= tests.n_assignments is not None
         if baseline:
             balance_p[each.arm] = tests.balance_p()
-        response_p = tests.response_p()
+        hypotheses = defaultdict(list)  # by subgroup
+        for row, p in zip(each.sample.family, tests.response_p(), strict=True):
+            hypotheses[row.group].append((row, p))
         for group, label in enumerate(each.sample.groups.labels):
             pooled = PooledArms(each.sample, each.sample.members(group))
             names = {"arm": each.arm, "subgroup": label}
-            for row, p in zip(each.sample.family, response_p, strict=True):
-                if row.group == group:
-                    y = pooled.subset.take(each.sample.outcomes[row.column])
-                    figures = _attrition(attrition(pooled, y, alpha), p, withhold)
-                    bounds.append(names | {"outcome": row.outcome} | figures)
+            for row, p in hypotheses[group]:
+                y = pooled.subset.take(each.sample.outcomes[row.column])
+                figures = _attrition(attrition(pooled, y, alpha), p, withhold)
+                bounds.append(names | {"outcome": row.outcome} | figures)
             if baseline:
                 terms.add(names, pooled, _terms(baseline, each, pooled.subset.records))
 

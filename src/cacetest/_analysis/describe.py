@@ -10,9 +10,8 @@ from cacetest._analysis.means import tabulate, weighting_notes
 from cacetest._base.checks import seed_from, whole
 from cacetest._base.errors import shown
 from cacetest._columns.column import Columns
-from cacetest._data.comparisons import Comparison, encode_comparisons
+from cacetest._data.comparisons import ArmComparison, encode_comparisons
 from cacetest._estimation.sample import arrange
-from cacetest._parallel.threads import Workers
 from cacetest.designs import Design
 
 Names = Hashable | Sequence[Hashable] | None
@@ -124,7 +123,6 @@ def describe(
         alpha=ALPHA,
         n_draws=n_draws,
         seed=seed,
-        workers=Workers(None),
     )
     return Description(
         strata=strata,
@@ -138,13 +136,13 @@ def describe(
     )
 
 
-def _arranged(comparison: Comparison, n_draws: int) -> ComparedSample:
+def _arranged(comparison: ArmComparison, n_draws: int) -> ComparedSample:
     is_listable = comparison.trial.layout.count_up_to(n_draws) is not None
     sample = arrange(comparison.trial, within_blocks=True, may_collapse=not is_listable)
     return ComparedSample(comparison.arm, sample, comparison.units)
 
 
-def _notes(comparisons: list[Comparison]) -> Iterator[str]:
+def _notes(comparisons: list[ArmComparison]) -> Iterator[str]:
     """A note that does not hold for every comparison names its arm."""
     first = comparisons[0].trial
     yield from (f"{coding}." for coding in first.codings)

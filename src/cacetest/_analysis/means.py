@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from cacetest._base.arrays import Bools, Floats, Ints
-from cacetest._data.comparisons import Comparison
+from cacetest._data.comparisons import ArmComparison
 from cacetest._data.trial import TrialData
 
 
-def tabulate(comparisons: Sequence[Comparison]) -> tuple[pd.DataFrame, pd.DataFrame]:
+def tabulate(comparisons: Sequence[ArmComparison]) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The `strata` and `means` of a description."""
     strata, means = [], []
     for arm, trial, _ in comparisons:

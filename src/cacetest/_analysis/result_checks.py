@@ -8,7 +8,6 @@ from cacetest._analysis.checks import Checks, ComparedSample, run_checks
 from cacetest._analysis.result import Result
 from cacetest._base.arrays import Ints
 from cacetest._engine.intervals import MOST_DRAWS
-from cacetest._parallel.threads import Workers
 
 
 class FollowUp(NamedTuple):
@@ -28,7 +27,7 @@ def checks_of(result: Result, *, most_draws: int = MOST_DRAWS, withhold: bool = 
         alpha=options.alpha,
         n_draws=min(options.n_draws, most_draws),
         seed=options.seed,
-        workers=Workers(study.n_threads),
+        n_threads=study.n_threads,
         withhold=withhold,
     )
 

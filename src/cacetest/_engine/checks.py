@@ -11,6 +11,7 @@ import numpy as np
 
 from cacetest._base.arrays import Floats, Ints
 from cacetest._base.limits import check_draws
+from cacetest._core.linear import gram, product, whitening
 from cacetest._core.statistic import Difference
 from cacetest._engine.assignments import Assignments
 from cacetest._engine.draws import LoopInput, draw
@@ -18,7 +19,6 @@ from cacetest._engine.moments import MomentsBuilder
 from cacetest._engine.prepare import Scale
 from cacetest._estimation.contrast import Contrast
 from cacetest._estimation.hypotheses import hypotheses
-from cacetest._estimation.regression import orthonormal
 from cacetest._estimation.sample import Sample
 from cacetest._estimation.subset import Subset
 from cacetest._multiplicity.nominal import rank
@@ -26,6 +26,7 @@ from cacetest._multiplicity.tail import Tail
 from cacetest._parallel.threads import Workers
 
 _FIXED = 1e-10  # a standardized term whose difference varies less is balanced by the design itself
+_COLLINEAR = 1e-9  # of a difference's variance, left by the terms before it
 _TIED = 1e-7  # Mahalanobis distances, per term
 
 
@@ -113,5 +114,6 @@ def _mahalanobis(differences: Floats, weights: Floats) -> Floats:
     spread = np.sqrt(np.einsum("td,td,d->t", centred, centred, weights))
     if not (varies := spread > _FIXED).any():
         return np.zeros(len(weights))
-    whitened, _ = orthonormal(centred[varies] / spread[varies, None], weights)
+    scaled = centred[varies] / spread[varies, None]
+    whitened = product(whitening(gram(scaled, weights), _COLLINEAR), scaled)
     return np.asarray(np.einsum("td,td->d", whitened, whitened))
