@@ -133,7 +133,7 @@ def test_draws_and_complier_probabilities_are_each_comparisons_own():
     pd.testing.assert_frame_equal(result.complier_probability["a"], expected)
     assert result.complier_probability["b"].isna().all(axis=None)
     text = " ".join(str(result).split())
-    assert "for b, where everyone complied" in text
+    assert "(for b, by the difference in means" in text
     assert "for each arm but b, whose assignments were all tried" in text
 
 

@@ -125,6 +125,7 @@ def _null_centre(names: list[str], plan: Plan, tests: Tests) -> Iterator[str]:
         return
     # The first draws are enough, and what Monte Carlo error could explain does not count.
     draws = tests.nominal.values[:, :2048]
+    draws = np.ldexp(draws, -np.frexp(abs(draws).max(axis=1, keepdims=True))[1])  # to square them
     least = max(OFF_CENTRE, 4 / math.sqrt(n_draws)) * draws.std(axis=1)
     biased = [names[h] for h in np.flatnonzero(abs(draws.mean(axis=1)) > least)]
     if biased:

@@ -47,7 +47,8 @@ def from_one_column(
     codes, levels = factor_with_gaps(column)
     words = [plain_word(column.spell(each)) for each in levels]
     is_yes_or_no = level is not None or set(words) <= ANSWERS_AND_BITS.keys()
-    if is_yes_or_no or (len(words) <= 2 and not any(word in arms.numbers for word in words)):
+    names_an_arm = any(arms.numbers.get(word, arms.control) != arms.control for word in words)
+    if is_yes_or_no or (len(words) <= 2 and not names_an_arm):
         return _from_yes_or_no(column, level, arms, outcomes, remarks)
 
     named = [

@@ -1,6 +1,7 @@
 """Short statements of what an analysis did, shared by the summary, the tables and the report."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -80,9 +81,10 @@ def null(result: "Result") -> str:
 
 def test(result: "Result") -> str:
     side, by = result._plan.side, statistic(result) + ", studentized" * studentized(result)
-    plans = {each.arm: each.plan.statistics for each in result._comparisons}
-    if plainer := [arm for arm, names in plans.items() if names != result._plan.statistics]:
-        by += f" (for {series(plainer)}, where everyone complied, by its form without compliance)"
+    # Where everyone complied, a difference in means stands in for an estimate of the CACE.
+    if others := [c for c in result._comparisons if c.plan.statistics != result._plan.statistics]:
+        instead = statistic(replace(result, _plan=others[0].plan))
+        by += f" (for {series(each.arm for each in others)}, by {instead})"
     if side:
         effect = "greater" if side > 0 else "smaller"
         return f"One-sided test of {null(result)}, against a {effect} effect, by {by}."
