@@ -16,12 +16,12 @@ OWN = ["n", "compliance", "itt", "wald", "cace", "itt_se", "wald_se", "control_m
 
 
 def arms(data, **options):
-    return analyze(data, **{"control": "none", "n_draws": 199} | options)
+    return analyze(data, **{"control": "none", "n_draws": 199, "n_threads": 1} | options)
 
 
 def alone(data, arm, **options):
     rows = data[data["Z"].isin([arm, "none"])]
-    return analyze(rows, **{"assigned_level": arm, "n_draws": 199} | options)
+    return analyze(rows, **{"assigned_level": arm, "n_draws": 199, "n_threads": 1} | options)
 
 
 def clustered():
@@ -64,6 +64,7 @@ def test_each_comparison_is_the_two_arm_analysis_of_its_rows(options):
         assert (adjusted.to_numpy() <= 2 * within + 1e-12).all()
 
 
+@pytest.mark.slow
 def test_the_error_rate_over_every_assignment_is_at_most_alpha():
     """Arm a has two units with a huge effect. Control and arms b and c share the other seven."""
     y = np.array([90, 95, 1.0, 2.5, 2.9, 4.1, 7.3, 12.0, 12.4])
@@ -155,7 +156,7 @@ def test_the_three_forms_of_receipt_agree():
         result = arms(data, received=received)
         pd.testing.assert_frame_equal(result.table, expected.table)
         assert not any("another arm" in warning for warning in result.warnings)
-        assert cacetest.rerun(result, data=data)
+        assert cacetest.rerun(result, data=data, n_threads=1)
 
 
 def test_numbered_arms_keep_their_numbers_and_may_name_the_treatment():
@@ -228,6 +229,7 @@ def test_a_subgroup_that_an_arm_lacks_is_noted():
     assert np.isnan(table.loc[4, ["p_adjusted", "q_bh"]].to_numpy(float)).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unit_level", [True, False])
 def test_it_is_saved_and_rerun(tmp_path, unit_level):
     data = arms_trial(90)
@@ -238,14 +240,14 @@ def test_it_is_saved_and_rerun(tmp_path, unit_level):
     pd.testing.assert_frame_equal(loaded.table, result.table)
     pd.testing.assert_frame_equal(loaded.heterogeneity(), result.heterogeneity())
     assert loaded.to_json() == path.read_text(encoding="utf-8")
-    assert cacetest.rerun(path, data=data)
+    assert cacetest.rerun(path, data=data, n_threads=1)
 
     document = json.loads(path.read_text(encoding="utf-8"))
     assert document["format_version"] == 2
     document["heterogeneity"]["table"][0]["p_adjusted"] /= 2
     document["comparisons"][1]["trial"]["compliance"] = 0.123
     path.write_text(json.dumps(document), encoding="utf-8")
-    first, second = cacetest.rerun(path, data=data).differences
+    first, second = cacetest.rerun(path, data=data, n_threads=1).differences
     assert first.startswith("y (a): p_adjusted of the test that subgroups differ")
     assert second.startswith("arm b.compliance was 0.123")
     path.write_text(json.dumps(document | {"comparisons": []}), encoding="utf-8")

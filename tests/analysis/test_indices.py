@@ -27,7 +27,9 @@ def by_hand(data, signs):
 
 
 def indexed(data, **options):
-    return analyze(data, **{"outcomes": [], "indices": {"i": SIGNS}, "n_draws": 199} | options)
+    return analyze(
+        data, **{"outcomes": [], "indices": {"i": SIGNS}, "n_draws": 199, "n_threads": 1} | options
+    )
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -66,8 +68,8 @@ def test_an_index_needs_the_second_format_and_is_rerun():
     data = with_gaps(0)
     result = indexed(data)
     assert json.loads(result.to_json())["format_version"] == 2
-    assert cacetest.rerun(result, data=data)
-    assert not cacetest.rerun(result, data=data.assign(x=-data["x"])).data_match
+    assert cacetest.rerun(result, data=data, n_threads=1)
+    assert not cacetest.rerun(result, data=data.assign(x=-data["x"]), n_threads=1).data_match
 
 
 @pytest.mark.parametrize(

@@ -27,9 +27,10 @@ def test_the_flags_give_what_python_does_and_are_rerun(data):
     expected = analyze(data, control="none", outcomes=[], n_draws=199, **options)
     assert cacetest.load("saved.json").table.equals(expected.table)
     assert expected.to_text(q_values=True, heterogeneity=True).partition("Outcome")[2] in done.out
-    assert run("rerun saved.json arms.csv").status == 0
+    assert run("rerun saved.json arms.csv --threads 1").status == 0
 
 
+@pytest.mark.slow
 def test_every_output_has_the_arms_and_the_test(tmp_path):
     openpyxl = pytest.importorskip("openpyxl")
     line = f"{ARMS} --received D --outcomes y --by sex --q-values --heterogeneity"

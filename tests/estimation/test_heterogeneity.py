@@ -29,6 +29,7 @@ def grouped(n, *, size=1, block=None, groups=3, seed=0):
     return pd.DataFrame(columns | {"x": y + rng.normal(size=n), "w": rng.uniform(1, 3, n)})
 
 
+@pytest.mark.slow
 def test_the_f_distribution_is_scipys():
     stats = pytest.importorskip("scipy.stats")
     for value in (0, 1e-6, 0.5, 1, 3, 40):
@@ -44,6 +45,7 @@ def test_with_full_compliance_it_is_the_weighted_spread_of_the_effects():
     assert result.heterogeneity()["statistic"][0] == pytest.approx(spread)
 
 
+@pytest.mark.slow
 def test_two_groups_have_welchs_degrees_of_freedom():
     stats = pytest.importorskip("scipy.stats")
     data = grouped(24, groups=2).assign(Z=np.arange(24) % 2, g=np.arange(24) < 8)

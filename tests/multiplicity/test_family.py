@@ -15,6 +15,7 @@ def families():
             yield rng.choice(rng.random(size) ** power, size)
 
 
+@pytest.mark.slow
 def test_q_values_are_the_least_rates_at_which_statsmodels_rejects():
     multitest = pytest.importorskip("statsmodels.stats.multitest")
 
