@@ -139,5 +139,8 @@ def test_doubtful_and_impossible_tests_say_so():
     assert "too few units or clusters for so many groups" in many["note"]
     weak = run(data.assign(D=data["D"] * (data["g"] > 0))).heterogeneity()
     assert "first stage is weak" in weak["note"][0]
+    rare = run(data.assign(y=np.arange(120) % 7 == 0)).heterogeneity()
+    assert "few events" in rare["note"][0]
+    assert "few events" not in weak["note"][0]
     with pytest.raises(InputError, match="with `by`"):
         analyze(trial(40), n_draws=9).heterogeneity()

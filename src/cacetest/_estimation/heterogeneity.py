@@ -20,9 +20,11 @@ from cacetest._estimation.covariance import Decomposition, Terms, products
 from cacetest._estimation.f_distribution import f_tail
 from cacetest._estimation.hypotheses import Hypothesis, hypotheses
 from cacetest._estimation.sample import Sample
+from cacetest._estimation.subset import Subset
 
 MOST_GROUPS = 200
 FEW_DF = 10.0  # below which the reference distribution is doubtful
+FEW_EVENTS = 10  # in an arm of a group, below which its variance is often far too small
 WEAK_F = 10.0  # of the first stage
 _EDGE = math.pi / 2 - 1e-7  # the angle that stands for an infinite effect
 _GRID, _ZOOM, _ZOOMS = 65, 17, 4  # points in the first search and in each later one, and how many
@@ -47,6 +49,7 @@ class _Group(NamedTuple):
     influence: Terms
     scale: float
     is_weak: bool
+    has_few_events: bool
 
 
 def homogeneity_tests(sample: Sample) -> Iterator[Homogeneity]:
@@ -82,7 +85,15 @@ def _group(hypothesis: Hypothesis) -> _Group | None:
         influence=parts.influence(),
         scale=outcome.scaled.scale,
         is_weak=not contrast.first_stage_f >= WEAK_F,
+        has_few_events=_has_few_events(hypothesis.subset, outcome.y),
     )
+
+
+def _has_few_events(subset: Subset, y: Floats) -> bool:
+    """Whether the outcome is binary, and one of its values is scarce in an arm."""
+    is_low, is_high = y == y.min(), y == y.max()
+    cells = (value & arm for value in (is_low, is_high) for arm in (subset.z, ~subset.z))
+    return bool((is_low | is_high).all()) and min(map(subset.units, cells)) < FEW_EVENTS
 
 
 def _test(groups: list[_Group]) -> Homogeneity:
@@ -104,6 +115,8 @@ def _test(groups: list[_Group]) -> Homogeneity:
         return Homogeneity(n_groups, note="there are too few units or clusters for so many groups")
     p = f_tail(statistic * df / (hotelling_df * n_contrasts), n_contrasts, df)
     notes = ["there are few units or clusters, so the p-value is rough"] * (df < FEW_DF)
+    if any(group.has_few_events for group in groups):
+        notes.append("an arm of a group has few events, so the p-value may be too small")
     if any(group.is_weak for group in groups):
         notes.append("a group's first stage is weak, so a difference is hard to detect")
     return Homogeneity(n_groups, statistic, df, p, "; ".join(notes))

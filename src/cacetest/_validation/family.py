@@ -6,8 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cacetest._analyze import quietly
 from cacetest._base.arrays import Bools
+from cacetest._columns.column import Columns
+from cacetest._data.trial import encode
+from cacetest._estimation.heterogeneity import homogeneity_tests
+from cacetest._estimation.sample import arrange
 from cacetest._planning import procedure
 from cacetest._planning.experiment import Comparison
 from cacetest._planning.outcome import Outcome
@@ -104,21 +107,18 @@ class SubgroupScenario:
         if self.outcome == "rare":
             y = rng.random(self.n) < self.RATE * (1 + effect * d)
         data = {"Z": z, "D": d, "y": y, "group": group}
-        result = quietly(
-            data | {"cluster": cluster, "block": cluster // size},
+        trial = encode(
+            Columns(data | {"cluster": cluster, "block": cluster // size}),
             assigned="Z",
             received="D",
             outcomes="y",
             by="group",
             clusters="cluster" if self.cluster_size > 1 else None,
             blocks="block" if self.block_size else None,
-            statistic="itt",
-            n_draws=1,  # the test needs none
-            rng=0,
-            n_threads=1,
-            progress=False,
         )
-        return float(result._heterogeneity()["p_nominal"][0])
+        # The test needs no draws, so the rest of the analysis is left out.
+        (test,) = homogeneity_tests(arrange(trial, within_blocks=True, may_collapse=True))
+        return test.p_nominal
 
 
 FamilyScenario = ArmsScenario | DiscoveryScenario | SubgroupScenario
