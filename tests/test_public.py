@@ -84,6 +84,8 @@ def of_results():
     yield from of_returned("cacetest.Result", result)
     yield from (f"cacetest.Result.conf_int() has {name}" for name in result.conf_int())
     yield from (f"cacetest.Result.to_json() has {name}" for name in json.loads(result.to_json()))
+    halves = cacetest.analyze(data.assign(half=data.index % 2), **columns, by="half", control=0)
+    yield from (f"cacetest.Result.heterogeneity() has {name}" for name in halves.heterogeneity())
     yield from of_returned("cacetest.describe()", cacetest.describe(data, **columns))
     yield from of_returned("cacetest.rerun()", cacetest.rerun(result, data=data))
 
