@@ -122,4 +122,5 @@ def check_arms(result: Result) -> None:
     if (tests := result._kept.get("heterogeneity")) is not None:
         fits = len(tests["note"]) == max(len(arms), 1) * len(options.outcomes)
         is_text = all(isinstance(note, str) for note in tests["note"])
+        fits &= ("arm" in tests) == bool(arms)
         check(fits and is_text and bool(options.by), "its tests of subgroups do not fit its table")

@@ -234,7 +234,9 @@ def _fill_q_values(result: Result) -> None:
     """They follow from the nominal p-values, so a file without them can be given them."""
     columns, is_tested = result._columns, result._is_tested
     if lacking := [each.column for each in Q_VALUES if each.column not in columns]:
-        adjusted = adjust(columns["p_nominal"][is_tested])
+        nominal = columns["p_nominal"][is_tested]
+        check(bool(((nominal >= 0) & (nominal <= 1)).all()), "a p-value is not between 0 and 1")
+        adjusted = adjust(nominal)
         for name in lacking:
             columns[name] = columns["p_nominal"].copy()
             columns[name][is_tested] = adjusted[name]
