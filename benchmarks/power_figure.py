@@ -1,7 +1,7 @@
 """Draw the figure of docs/statistics.md from the calibration study's table.
 
-    cacetest validate calibration --only gain resampled --trials FOLDER --csv power.csv
-    python benchmarks/power_figure.py power.csv docs/power.svg
+cacetest validate calibration --only gain resampled --trials FOLDER --csv power.csv
+python benchmarks/power_figure.py power.csv docs/power.svg
 """
 
 import sys

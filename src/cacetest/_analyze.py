@@ -10,6 +10,7 @@ import numpy as np
 
 from cacetest._analysis.arms import join_arms
 from cacetest._analysis.assemble import assemble
+from cacetest._analysis.baseline import read_baseline
 from cacetest._analysis.kept import KeptComparison, KeptData
 from cacetest._analysis.result import Result
 from cacetest._base.checks import whole
@@ -279,6 +280,7 @@ def quietly(data: Any, **given: Any) -> Result:
     with progress_bar(arguments["progress"]) as report:
         results = [test(each, _of_arm(report, each.arm)) for each in comparisons]
     result = results[0] if options.control is None else join_arms(comparisons, results)
+    result._kept["baseline"] = read_baseline(columns, options.covariates)  # for the report
     if columns.source is not None:
         result._kept["source"] = columns.source  # which must not be overwritten
     return result

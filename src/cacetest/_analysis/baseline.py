@@ -8,7 +8,7 @@ import numpy as np
 from cacetest._base.arrays import Floats, Ints
 from cacetest._columns.coding import Remarks, categories
 from cacetest._columns.column import Column, Columns
-from cacetest._data.covariates import _as_numbers
+from cacetest._data.covariates import as_linear_term
 
 MISSING = "(missing)"
 
@@ -45,7 +45,9 @@ def read_baseline(columns: Columns, names: Sequence[Hashable]) -> list[Covariate
 
 
 def _read(column: Column) -> Covariate:
-    values = column.values if column.values.dtype.kind in "biuf" else _as_numbers(column, Remarks())
+    values = (
+        column.values if column.values.dtype.kind in "biuf" else as_linear_term(column, Remarks())
+    )
     if values is not None:
         return Covariate(column.name, np.array(values, float), None)
     codes, levels = categories(column, Remarks())

@@ -404,9 +404,11 @@ class Result:
         intervals: "Intervals" = "pointwise",
         effect: str = "cace",
     ) -> str:
-        """One self-contained HTML page with the results, the plots and a methods paragraph.
+        """The trial's statistical appendix, as one self-contained HTML page.
 
-        It names no unit, and withholds any mean that is a single unit's value.
+        It has the flow of units, balance, the results, attrition bounds, the compliers' profiles,
+        and the methods with references. Balance and profiles are of the analysis's covariates. It
+        names no unit, and withholds any mean that is a single unit's value.
 
         Parameters
         ----------

@@ -26,7 +26,7 @@ def encode_covariates(columns: list[Column], remarks: Remarks) -> Floats | None:
     """
     terms: list[Floats] = []
     for column in columns:
-        values = _as_numbers(column, remarks)
+        values = as_linear_term(column, remarks)
         if values is not None:
             missing = np.isnan(values)
             known = values[~missing]
@@ -48,7 +48,7 @@ def encode_covariates(columns: list[Column], remarks: Remarks) -> Floats | None:
     return np.column_stack(terms) if terms else None
 
 
-def _as_numbers(column: Column, remarks: Remarks) -> Floats | None:
+def as_linear_term(column: Column, remarks: Remarks) -> Floats | None:
     """The covariate as one linear term, or None if it holds categories."""
     if column.values.dtype.kind in "biufm":
         return numeric(column, remarks, is_outcome=False)

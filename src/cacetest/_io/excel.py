@@ -16,7 +16,7 @@ from cacetest._base.errors import listing
 from cacetest._io.cells import Rules
 from cacetest._io.messages import require, warn
 from cacetest._io.sheets import Sheet, choose_sheet, read_sheet
-from cacetest._io.table import Table
+from cacetest._io.table import TracedFrame
 
 # A cell with a formula: its column, and the result that was saved with it.
 _FORMULA = re.compile(
@@ -24,7 +24,7 @@ _FORMULA = re.compile(
 )
 
 
-def read_xlsx(data: bytes, rules: Rules, wanted: str | None, header_row: int | None) -> Table:
+def read_xlsx(data: bytes, rules: Rules, wanted: str | None, header_row: int | None) -> TracedFrame:
     openpyxl = require("openpyxl", "Excel")
     book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
     sheets = {
@@ -36,7 +36,9 @@ def read_xlsx(data: bytes, rules: Rules, wanted: str | None, header_row: int | N
     return read_sheet(sheets[name], rules, header_row)
 
 
-def read_workbook(data: bytes, rules: Rules, wanted: str | None, header_row: int | None) -> Table:
+def read_workbook(
+    data: bytes, rules: Rules, wanted: str | None, header_row: int | None
+) -> TracedFrame:
     """Read an .xls, .xlsb or .ods workbook."""
     calamine = require("python_calamine", "Excel 97 and OpenDocument")
     book = calamine.load_workbook(io.BytesIO(data))

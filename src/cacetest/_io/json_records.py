@@ -8,14 +8,14 @@ import pandas as pd
 from cacetest._base.errors import InputError
 from cacetest._io.cells import Rules, interpret
 from cacetest._io.layout import choose_table, column_names
-from cacetest._io.table import Places, Table
+from cacetest._io.table import Places, TracedFrame
 
 _SHAPE = (
     'It is JSON, but not a list of records like [{"Z": 1, "y": 2.5}, ...]. Save it so, or as CSV.'
 )
 
 
-def read_json(data: bytes, rules: Rules, name: str | None) -> Table:
+def read_json(data: bytes, rules: Rules, name: str | None) -> TracedFrame:
     """The fields of a nested record are named like `scores.reading`."""
     records = [_flat(record) for record in _records(_values(data.decode()), name)]
     names = list(dict.fromkeys(key for record in records for key in record))
@@ -23,7 +23,7 @@ def read_json(data: bytes, rules: Rules, name: str | None) -> Table:
         raise InputError("It is empty.")
     cells = [[record.get(key) for key in names] for record in records]
     frame = pd.DataFrame(cells, columns=column_names(names), dtype=object)
-    return Table(interpret(frame, rules), Places("record"))
+    return TracedFrame(interpret(frame, rules), Places("record"))
 
 
 def _values(text: str) -> list[Any]:

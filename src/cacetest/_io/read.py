@@ -16,7 +16,7 @@ from cacetest._io.messages import option
 from cacetest._io.missing import without_codes
 from cacetest._io.r import read_r
 from cacetest._io.source import Source, decompress, find_format, load, unzip
-from cacetest._io.table import Table
+from cacetest._io.table import TracedFrame
 from cacetest._io.text import read_text
 from cacetest._io.typed import read_labelled, read_parquet
 
@@ -121,7 +121,7 @@ def read_table(
     sheet: str | None = None,
     missing: str | float | Iterable[str | float] = (),
     as_text: str | Iterable[str] = (),
-) -> Table:
+) -> TracedFrame:
     """`read`, with the place of each row in the file."""
     if decimal not in (None, ".", ","):
         raise InputError(f"The decimal mark must be '.' or ',', not {decimal!r}.")
@@ -162,10 +162,10 @@ def read_table(
     notes = {"source": path, "decimal": decimal, "as_text": verbatim}
     frame.attrs = {"value_labels": table.frame.attrs.get("value_labels", {})}
     frame.attrs |= {name: value for name, value in notes.items() if value}
-    return Table(frame, table.places)
+    return TracedFrame(frame, table.places)
 
 
-def _parse(data: bytes, kind: str, rules: Rules, options: dict[str, Any]) -> Table:
+def _parse(data: bytes, kind: str, rules: Rules, options: dict[str, Any]) -> TracedFrame:
     encoding, sheet, header_row = options["encoding"], options["sheet"], options["header_row"]
     if kind in _TEXT:
         delimiter = options["delimiter"] or ("\t" if kind == "tsv" else None)
@@ -177,10 +177,10 @@ def _parse(data: bytes, kind: str, rules: Rules, options: dict[str, Any]) -> Tab
         if kind == "json":
             return read_json(to_utf8(data, encoding), rules, sheet)
         if kind == "parquet":
-            return Table(read_parquet(data))
+            return TracedFrame(read_parquet(data))
         if kind in ("rds", "rdata"):
-            return Table(read_r(data, kind, sheet, encoding))
-        return Table(read_labelled(data, kind, encoding))
+            return TracedFrame(read_r(data, kind, sheet, encoding))
+        return TracedFrame(read_labelled(data, kind, encoding))
     except (InputError, MemoryError, Warning):
         raise
     except Exception as error:  # on a damaged file these libraries raise almost anything

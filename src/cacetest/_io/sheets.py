@@ -10,7 +10,7 @@ from cacetest._base.spellings import clean, marks_of
 from cacetest._io import footer
 from cacetest._io.cells import Rules, interpret
 from cacetest._io.layout import SAMPLE, choose_table, column_names, find_header
-from cacetest._io.table import Places, Table
+from cacetest._io.table import Places, TracedFrame
 
 
 class Sheet(NamedTuple):
@@ -44,7 +44,7 @@ def choose_sheet(sheets: Mapping[str, Sheet], wanted: str | None) -> str:
     return choose_table("sheet", wanted, list(sheets), likely)
 
 
-def read_sheet(sheet: Sheet, rules: Rules, header_row: int | None) -> Table:
+def read_sheet(sheet: Sheet, rules: Rules, header_row: int | None) -> TracedFrame:
     rows = {at: row for at, row in sheet.rows() if at >= (header_row or 0)}
     width = max(map(len, rows.values()), default=0)
     rows = {at: row + [None] * (width - len(row)) for at, row in rows.items()}
@@ -57,7 +57,9 @@ def read_sheet(sheet: Sheet, rules: Rules, header_row: int | None) -> Table:
     del numbers[len(numbers) - footer.footer_length(tail, head, width) :]
     body = [rows[at] for at in numbers]
     frame = pd.DataFrame(body, columns=column_names(header.names), dtype=object)
-    return Table(interpret(frame, rules), Places("row", lambda: numbers)).trimmed(header.names)
+    return TracedFrame(interpret(frame, rules), Places("row", lambda: numbers)).trimmed(
+        header.names
+    )
 
 
 def _words(row: list[Any]) -> list[str]:

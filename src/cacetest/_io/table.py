@@ -36,7 +36,7 @@ class Places:
 
 
 @dataclass(frozen=True)
-class Table:
+class TracedFrame:
     """A frame whose rows can be traced to the file."""
 
     frame: pd.DataFrame
@@ -47,7 +47,7 @@ class Table:
         self.frame.attrs["name_rows"] = self.places
         return self.frame
 
-    def trimmed(self, header: Sequence[str]) -> "Table":
+    def trimmed(self, header: Sequence[str]) -> "TracedFrame":
         """Without empty rows, a last row of sums, and columns with neither a name nor values."""
         frame = self.frame
         present = frame.notna()
@@ -66,7 +66,7 @@ class Table:
         if rows.all():
             return replace(self, frame=frame)
         frame = frame[rows].reset_index(drop=True)
-        return Table(_narrowed(frame), replace(self.places, kept=rows))
+        return TracedFrame(_narrowed(frame), replace(self.places, kept=rows))
 
 
 def _narrowed(frame: pd.DataFrame) -> pd.DataFrame:

@@ -21,7 +21,7 @@ from cacetest._io.cells import Rules, could_be_numbering, interpret
 from cacetest._io.layout import column_names, find_header, without_counter
 from cacetest._io.messages import option, warn
 from cacetest._io.records import WHITESPACE, find_delimiter, last_rows, records, sample
-from cacetest._io.table import Places, Table
+from cacetest._io.table import Places, TracedFrame
 
 # From pandas 3.1 floats are always parsed exactly, and asking for it is deprecated.
 _PANDAS = tuple(int(part) for part in pd.__version__.split(".")[:2])
@@ -90,7 +90,9 @@ class _Body:
         return longest
 
 
-def read_text(data: bytes, rules: Rules, delimiter: str | None, header_row: int | None) -> Table:
+def read_text(
+    data: bytes, rules: Rules, delimiter: str | None, header_row: int | None
+) -> TracedFrame:
     """Read UTF-8 text whose lines end in a line feed."""
     data, delimiter = find_delimiter(data, delimiter, header_row)
     rows = sample(data, delimiter, header_row)
@@ -120,7 +122,7 @@ def read_text(data: bytes, rules: Rules, delimiter: str | None, header_row: int 
                 f"name, as R writes them. Column {header[1]!r} starts with {rows[first][1]!r}."
             )
     frame = _read_columns(body, column_names(header), list(rows.values()), rules)
-    table = Table(frame, Places("line", body.lines)).trimmed(header)
+    table = TracedFrame(frame, Places("line", body.lines)).trimmed(header)
     return replace(table, frame=without_counter(table.frame)) if row_names else table
 
 

@@ -13,7 +13,7 @@ from cacetest._multiplicity.adjustments import ADJUSTMENTS
 from cacetest._planning import procedure, sample
 from cacetest._planning.experiment import analysis_options, mc_error
 from cacetest._spec.statistics import names_in
-from cacetest._validation import estimation, resampled
+from cacetest._validation import estimation, family, resampled
 from cacetest._validation.estimation import covers
 from cacetest._validation.findings import ALPHA, MARK, Finding, Run, share_of, tabulate, under
 from cacetest._validation.populations import Population
@@ -42,6 +42,7 @@ _TITLES = {
     "coverage": "Coverage of 95% confidence sets",
     "estimation": "Estimates of effects that vary",
     "mle": "Estimators of the complier effect, with few compliers",
+    **family.TITLES,
 }
 _LABELS = {"cace": "default", "cace/paper": "paper"}
 
@@ -56,6 +57,8 @@ def calibrate(names: Iterable[str], run: Run, trials: str | None = None) -> pd.D
             findings += resampled.measure(name, trials, run)
         elif isinstance(scenario := scenarios[name], Population):
             findings += estimation.measure(name, scenario, run)
+        elif isinstance(scenario, family.FamilyScenario):
+            findings += scenario.measure(name, run)
         else:
             measure = _coverage if name.startswith("coverage/") else _rejections
             findings += measure(name, scenario, run)

@@ -17,6 +17,7 @@ from cacetest._planning.heart import SEVERITY, heart_trial
 from cacetest._planning.outcome import Outcome
 from cacetest._planning.trial import Influence, Trial
 from cacetest._validation import extras
+from cacetest._validation.family import FamilyScenario, family_scenarios
 from cacetest._validation.populations import Population, populations
 
 BOTH = ("cace", "cace/paper")
@@ -252,7 +253,7 @@ def _intervals() -> dict[str, Scenario]:
     return {name: Scenario(trial, ("itt",)) for name, trial in trials.items()}
 
 
-def all_scenarios() -> dict[str, Scenario | Population]:
+def all_scenarios() -> dict[str, Scenario | Population | FamilyScenario]:
     sections = {
         "null": _complete_nulls(),
         "partial": _partial_nulls(),
@@ -282,4 +283,4 @@ def all_scenarios() -> dict[str, Scenario | Population]:
         for section, scenarios in sections.items()
         for name, scenario in scenarios.items()
     }
-    return {**trials, **populations()}
+    return {**trials, **populations(), **family_scenarios()}
