@@ -45,6 +45,7 @@ def test_a_biased_mle():
     data = {"Z": z, "D": z * complies, "y": rng.normal(size=1000) + 3 * complies}
     assert warns("CACE is biased", data)
     assert warns("CACE is biased", data, alternative="greater")
+    assert warns("CACE is biased", data, statistic="adaptive")
     assert not warns("CACE is biased", trial(1000, compliers=0.6))
 
 

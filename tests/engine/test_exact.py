@@ -16,6 +16,7 @@ Z = np.array([1, 1, 0, 0, 0, 1, 0, 0, 1, 0, 0, 1])
 ALTERNATING = np.array([1, 0, 0, 1, 1, 0, 1, 0, 0, 1, 1, 0])
 BLOCKS = np.array(list("bbabbaacaacc"))
 CLUSTERS = np.array([7, 7, 1, 1, 1, 2, 3, 4, 5, 6, 6, 0])
+LOPSIDED = np.array([7, 7, 9, 1, 1, 2, 3, 4, 5, 4, 6, 5])
 CLUSTER_BLOCKS = np.array(list("aaaaaaabbbbb"))
 CHANCES = np.array([0.2, 0.5, 0.7] * 4)
 DATA = {
@@ -90,6 +91,12 @@ CASES = {
         clusters=CLUSTERS,
         blocks=CLUSTER_BLOCKS,
     ),
+    "unequal clusters in split blocks": Case(
+        {"blocks": "cluster_block", "clusters": "lopsided"},
+        oracle.same_counts(Z, CLUSTER_BLOCKS, LOPSIDED),
+        clusters=LOPSIDED,
+        blocks=CLUSTER_BLOCKS,
+    ),
     "listed": Case({"design": designs.Listed(ACCEPTED[::-1])}, balanced),
 }
 
@@ -110,19 +117,20 @@ def within_blocks(case, units, rows, weights):
         held = members.any(1)
         is_split = not held.all() or np.ptp(rows[:, leaders].sum(1)) > 0
         is_even = np.ptp(members[held].sum(1)) == 0
-        counted = held if is_split and is_even else held | True
-        blocks.append(
-            (members[counted], leaders[counted], is_split and is_even, is_even and held.all())
-        )
-    aligns_all = all(aligned or neutral for *_, aligned, neutral in blocks)
+        counted = held if is_split else held | True
+        blocks.append((members[counted], leaders[counted], is_split, is_even and held.all()))
+    aligns_all = all(is_split or is_neutral for *_, is_split, is_neutral in blocks)
 
     def align(x):
         left, pooled = np.zeros(N), np.zeros(N, bool)
-        for members, _, aligned, _ in blocks:
-            own = members.any(0)
-            if aligned or aligns_all:
-                z = rows[:, own] - rows[:, own].mean(1, keepdims=True)
-                left[own] = (x[own] - x[own].mean()) / (weights @ (signs[:, own] * z).mean(1))
+        for members, leaders, is_split, _ in blocks:
+            own, sizes = members.any(0), members.sum(1)
+            if is_split or aligns_all:
+                # The gains with which a unit of effect in any one cluster adds 1 on average.
+                centring = np.eye(len(sizes)) - sizes[:, None] / sizes.sum()
+                passed = centring * ((signs[:, leaders].T * weights) @ rows[:, leaders])
+                gains = np.linalg.lstsq(passed.T, np.ones(len(sizes)), rcond=1e-9)[0]
+                left += (gains @ members) * (x - x[own].mean())
             else:
                 pooled |= own
         left[pooled] = x[pooled] - x[pooled].mean() if pooled.any() else 0
@@ -130,18 +138,23 @@ def within_blocks(case, units, rows, weights):
 
     def variance(x):
         total = 0
-        for members, leaders, *_ in blocks:
+        for members, leaders, is_split, _ in blocks:
             z, centring = rows[:, leaders], np.eye(len(leaders)) - 1 / len(leaders)
             arms = [1 - z, z]
             # What noise in one arm adds to each arm's squares, and to the squared difference.
             squares = [[weights @ (a * (b @ centring**2)).sum(1) for a in arms] for b in arms]
             wanted = [weights @ (b * (signs[:, leaders] @ centring) ** 2).sum(1) for b in arms]
             constants = np.linalg.lstsq(squares, wanted, rcond=1e-9)[0].clip(0)
-            total += (
-                sum(c * arm for c, arm in zip(constants, arms, strict=True))
-                @ (centring @ members @ x) ** 2
-            )
-            total += weights @ signs[:, leaders].sum(1) ** 2 * (members @ x).mean() ** 2
+            by_row = sum(c * arm for c, arm in zip(constants, arms, strict=True))
+            everyone = np.unique(case.clusters[case.blocks == case.blocks[leaders[0]]])
+            everyone = [list(case.clusters).index(cluster) for cluster in everyone]
+            totals, size = members @ x, len(everyone)
+            mean = totals.sum() / size
+            if is_split:
+                total += by_row @ totals**2 - (weights @ by_row).mean() * size * mean**2
+            else:
+                total += by_row @ (totals - mean) ** 2
+            total += weights @ signs[:, everyone].sum(1) ** 2 * mean**2
         return total / units.sum() ** 2
 
     return align, variance
@@ -179,7 +192,12 @@ def brute_force(case, method, alternative):
 
 
 def run(case, **options):
-    labels = {"block": BLOCKS, "cluster": CLUSTERS, "cluster_block": CLUSTER_BLOCKS}
+    labels = {
+        "block": BLOCKS,
+        "cluster": CLUSTERS,
+        "cluster_block": CLUSTER_BLOCKS,
+        "lopsided": LOPSIDED,
+    }
     data = {"Z": case.z} | DATA | labels
     options = {"statistic": "itt", "subgroups": SUBGROUPS, "keep_draws": True} | options
     return analyze(data, **case.options | options)

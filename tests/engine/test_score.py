@@ -106,12 +106,13 @@ def test_without_non_compliance_a_score_is_the_plain_test(statistic, plain):
 
 
 @pytest.mark.parametrize(
-    "design", [{}, {"clusters": "home"}, {"blocks": "pair", "clusters": "home"}]
+    "design", [{}, {"weights": "w"}, {"clusters": "home"}, {"blocks": "pair", "clusters": "home"}]
 )
 @pytest.mark.parametrize("outcome", ["y_ordinal", "score"])
 def test_the_score_depends_on_neither_the_seed_nor_the_order_of_the_rows(outcome, design):
     data = trial(240).assign(home=np.arange(240) // 3, pair=np.arange(240) // 6)
     data = data.assign(Z=data["home"] % 2, D=data["home"] % 2 * (data["score"] > 0.3 * data["x"]))
+    data["w"] = np.exp(data["x"])
     options = {"outcomes": outcome, "statistic": "score", "covariates": "sex", "n_draws": 9}
     one = analyze(data, **options | design)
     other = analyze(data.sample(frac=1, random_state=0), rng=2, **options | design)

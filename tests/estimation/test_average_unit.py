@@ -84,6 +84,23 @@ def test_split_blocks_weight_their_units_alike():
     assert found == pytest.approx(np.average(held**2, weights=held))
 
 
+@pytest.mark.parametrize(("size", "treated"), [(3, 1), (4, 2), (6, 2)])
+def test_split_blocks_count_unequal_rows_by_their_weight_and_keep_their_levels_out(size, treated):
+    z = every_assignment(size, treated)
+    weight, effect = np.array([9.0, 1, 0.3, 2, 2, 5])[:size], np.arange(size) ** 2
+    y = np.where(np.arange(size) < size - 1, z * effect + 50.0 * np.arange(len(z))[:, None], np.nan)
+    data = {"Z": z.ravel(), "y": y.ravel(), "w": np.tile(weight, len(z))}
+    table = analyze(data | {"b": np.arange(z.size) // size}, blocks="b", weights="w").table
+    assert table["itt"][0] == pytest.approx(np.average(effect[:-1], weights=weight[:-1]))
+
+
+def test_a_block_of_one_unit_whose_arm_a_coin_chose_counts():
+    design = designs.Blocked(np.r_[np.arange(200), 200 + np.arange(200) // 50], probabilities=0.5)
+    z = design.draw(rng=1)
+    row = analyze({"Z": z, "y": 1.0 * z * (np.arange(400) < 200)}, design=design, n_draws=9).table
+    assert abs(row["itt"][0] - 0.5) < 3 * row["itt_se"][0] < 0.2
+
+
 def test_a_row_says_how_many_units_inform_it():
     data = trial(200).assign(pair=np.arange(200) // 2, Z=np.arange(200) % 2, D=np.arange(200) % 2)
     is_alone = data.groupby("pair")["sex"].transform("nunique") == 2

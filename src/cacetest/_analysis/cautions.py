@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from cacetest._base.arrays import Floats
 from cacetest._base.errors import listing, shown
 from cacetest._compliance.posterior import CONVERGED
 from cacetest._data.family import EVERYONE
@@ -42,7 +43,7 @@ def cautions(
     if findings.tests is None:
         yield "No hypothesis could be tested: every outcome is constant or missing."
         return
-    yield from _null_centre(tested, plan, findings.tests)
+    yield from _null_centre(tested, findings.tests.mle_draws)
     yield from _draws(tested, findings.tests)
     n_tests = len(tested) * len(plan.statistics) * n_comparisons
     yield from _resolution(n_tests, n_comparisons, options.alpha, findings)
@@ -119,14 +120,12 @@ def _assumptions(names: list[str], findings: Findings) -> Iterator[str]:
         )
 
 
-def _null_centre(names: list[str], plan: Plan, tests: Tests) -> Iterator[str]:
-    n_draws = tests.nominal.values.shape[1]
-    if plan.statistics != ("cace",):
+def _null_centre(names: list[str], draws: Floats | None) -> Iterator[str]:
+    if draws is None:
         return
-    # The first draws are enough, and what Monte Carlo error could explain does not count.
-    draws = tests.nominal.values[:, :2048]
     draws = np.ldexp(draws, -np.frexp(abs(draws).max(axis=1, keepdims=True))[1])  # to square them
-    least = max(OFF_CENTRE, 4 / math.sqrt(n_draws)) * draws.std(axis=1)
+    # What Monte Carlo error could explain does not count.
+    least = max(OFF_CENTRE, 4 / math.sqrt(draws.shape[1])) * draws.std(axis=1)
     biased = [names[h] for h in np.flatnonzero(abs(draws.mean(axis=1)) > least)]
     if biased:
         yield (
@@ -152,8 +151,9 @@ def _first_stage(groups: list[str], findings: Findings) -> Iterator[str]:
             "complier effects have no meaning there."
         )
     if weak:
+        lowest = min(*weak.values(), WEAK - 0.1)  # which must not be rounded up to the limit
         yield (
-            f"The first stage is weak{_where(weak)} (F = {min(weak.values()):.1f} at its lowest, "
+            f"The first stage is weak{_where(weak)} (F = {lowest:.1f} at its lowest, "
             f"below {WEAK:g}). Estimates of the complier effect are unreliable; use the "
             "confidence sets."
         )

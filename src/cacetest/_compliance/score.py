@@ -9,6 +9,7 @@ part in its score: w is fitted to receipt in the other folds of the trial.
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cacetest._base.arrays import Floats, Ints
 from cacetest._compliance.tiling import Tiling, logit_of
@@ -105,11 +106,28 @@ def _folds(outcome: AdjustedOutcome, ranks: Floats) -> Ints:
     if blocks is not None:
         is_large = (blocks.size >= SMALL_BLOCK)[blocks.of_record]
         begins &= is_large | (np.diff(blocks.of_record, prepend=-1) > 0)
-    part = np.cumsum(begins) - 1
-    level = np.unique(ranks, return_inverse=True)[1]
-    contents = np.zeros((2, part[-1] + 1), np.uint64)  # which settle ties
-    signatures(part, 4 * level + 2 * subset.z + subset.d, contents)
-    order = np.lexsort([contents[0], np.bincount(part, level) / np.bincount(part)])
+    part = np.cumsum(begins, dtype=np.int64) - 1
+    level = np.unique(ranks, return_inverse=True)[1].astype(np.int64)
+    traits = [subset.weight, None if blocks is None else (ranks - blocks.demean(ranks)).round(6)]
+    codes = [np.unique(trait, return_inverse=True)[1] for trait in traits if trait is not None]
+    fixed = _fingerprints(part, [level, *codes])
+    random = _fingerprints(part, [4 * level + 2 * subset.z + subset.d])
+    mean_level = np.bincount(part, level) / np.bincount(part)
+    order = np.lexsort([random, fixed, mean_level])
+
+    # Parts that tie are now in order of assignment, which must not decide their folds. They are
+    # shuffled by numbers that look random, but follow from the data.
+    places = np.arange(len(order), dtype=np.int64)
+    shuffle = _fingerprints(places, [places + int(random.sum() >> np.uint64(8))])
+    tie = np.cumsum(np.append(False, fixed[order][1:] != fixed[order][:-1]))
     fold = np.empty(len(order), np.int64)
-    fold[order] = np.arange(len(order)) % FOLDS
+    fold[order[np.lexsort([shuffle, tie])]] = places % FOLDS
     return np.asarray(fold[part])
+
+
+def _fingerprints(part: Ints, columns: Sequence[Ints]) -> NDArray[np.uint64]:
+    """For each part, a hash of its records' values that does not depend on their order."""
+    hashes = np.zeros((2, part[-1] + 1), np.uint64)
+    for number, column in enumerate(columns):
+        signatures(part, len(columns) * column.astype(np.int64) + number, hashes)
+    return np.asarray(hashes[0])

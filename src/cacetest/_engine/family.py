@@ -20,6 +20,8 @@ from cacetest._parallel.threads import Workers
 from cacetest._spec.options import Options
 from cacetest._spec.plan import STEP_DOWN, Plan
 
+_ENOUGH = 2048  # draws, to tell where their distribution is centred
+
 
 @dataclass(frozen=True)
 class Tests:
@@ -30,6 +32,7 @@ class Tests:
     units: Floats  # what to multiply a row's statistic by, to undo the standardizing
     decider: Ints  # which of the plan's statistics gave each row its p-value
     r_hat: Floats | None
+    mle_draws: Floats | None  # the first of them, if the MLE is among the statistics
 
 
 @dataclass(frozen=True)
@@ -83,7 +86,10 @@ def run_family(
     nominal, decider = join(each, workers)
     p = PValues(nominal, workers, stepdown=plan.adjustment == STEP_DOWN)
     r_hat = imputation.r_hat if imputation and plan.compliance_model else None
-    tests = Tests(nominal, p, units, decider, r_hat)
+    mle_draws = None
+    if "cace" in plan.statistics:
+        mle_draws = values[plan.statistics.index("cace"), :, :_ENOUGH].copy()
+    tests = Tests(nominal, p, units, decider, r_hat, mle_draws)
     return Findings(*rows, tests, assignments.exact, assignments.size)
 
 

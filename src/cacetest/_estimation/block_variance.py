@@ -34,24 +34,29 @@ class BlockVariance:
             self._held = np.searchsorted(self.rows, subset.distinct_rows)
         self._copies = np.ones(len(self.rows)) if sample.sizes is None else sample.sizes[self.rows]
 
-        self._count = np.where(blocks.is_aligned, blocks.holds, blocks.size)
+        count = np.where(blocks.is_aligned, blocks.holds, blocks.size)
         share, extra = blocks.treated / blocks.size, blocks.treated % 1
         scale = (share * (1 - share) * subset.n) ** -2.0
-        kind, first = distinct([blocks.size, blocks.treated, self._count])
-        constants = _constants(blocks.size[first], blocks.treated[first], self._count[first])
+        kind, first = distinct([blocks.size, blocks.treated, count])
+        constants = _constants(blocks.size[first], blocks.treated[first], count[first])
         control, treated = constants[:, kind] * scale
         self._control = control[self._block] * self._copies
         is_symmetric = (abs(constants[1] - constants[0]) <= 1e-12 * constants[0]).all()
         self._excess = None if is_symmetric else (treated - control)[self._block]
-        self._of_mean = extra * (1 - extra) * scale  # where the number treated is not fixed
+        # A block's mean total adds to the variance if the number treated is not fixed.
+        self._of_mean = extra * (1 - extra) * scale
+        # Aligned totals are about their mean already, but for what the rows' gains moved it by.
+        self._is_pooled, self._size = ~blocks.is_aligned, blocks.size
+        average = share * treated + (1 - share) * control
+        self._of_mean -= blocks.is_aligned * average * blocks.size
 
     def terms(self, y: Floats) -> tuple[float, Floats | None]:
         """The constant and each row's term, for a centred y. The terms are None if all are 0."""
         totals = self._subset.by_row(self._subset.weighted(y))
         if self._held is not None:
             totals = np.bincount(self._held, totals, len(self.rows)).astype(float)
-        means = np.bincount(self._block, totals * self._copies) / self._count
-        squares = np.square(totals - means[self._block])
+        means = np.bincount(self._block, totals * self._copies) / self._size
+        squares = np.square(totals - (means * self._is_pooled)[self._block])
         constant = dot(squares, self._control) + dot(means * means, self._of_mean)
         return constant, None if self._excess is None else squares * self._excess
 

@@ -4,8 +4,8 @@ A subset *splits* a block if it leaves out some of the block's rows. The number 
 treated then varies from draw to draw, which lets differences between blocks into the difference
 between the arms. Subtracting the block's mean (Hodges and Lehmann's *alignment*) keeps them out.
 
-Alignment is not free: among a few clusters of unequal size it gives the large ones too little
-weight. So a block is aligned only if it is split, and its rows are many or of one size.
+A block's mean holds part of its effect, so alignment alone would give too little weight to blocks
+with few rows left, and to their largest rows. A gain for each row makes up for that.
 """
 
 from typing import Any
@@ -16,8 +16,7 @@ from numpy.typing import NDArray
 from cacetest._base.arrays import Bools, Floats, Ints
 from cacetest._estimation.subset import Subset, dot
 
-# Among this many rows of equal weight, alignment misweights a row by about 5% of its excess size.
-MANY_ROWS = 20
+_MOST_ITERATIONS = 200  # for the gains. In blocks of three, each halves their error.
 
 
 class Blocks:
@@ -44,22 +43,42 @@ class Blocks:
 
         row_weights = subset.by_row(subset.unit_weights)
         self._weight, squares = self.sum_rows(row_weights), self.sum_rows(row_weights**2)
-        effective_rows = self._weight**2 / squares
-        is_even = effective_rows > self.holds * (1 - 1e-12)
+        # As many rows of equal weight would be as precise as those that the block holds.
+        self.effective_rows: Floats = self._weight**2 / squares
+        self.is_even: Bools = self.effective_rows > self.holds * (1 - 1e-12)
         is_random = self.treated % 1 > 0  # a fractional count is rounded anew in each draw
-        self.is_split: Bools = is_random | (self.holds < sample.rows_with_weight[self.number])
-        self.is_aligned: Bools = self.is_split & (is_even | (effective_rows >= MANY_ROWS))
+        lacks_rows = self.holds < sample.rows_with_weight[self.number]
+        self.is_split: Bools = lacks_rows | (is_random & (self.size > 1))
+        self.is_aligned: Bools = self.is_split & sample.within_blocks
         # In a whole block of equal rows alignment changes no difference, and spares its digits.
-        if (self.is_aligned | (is_even & (self.holds == self.size))).all():
-            self.is_aligned[:] = True
-        self.is_aligned &= sample.within_blocks
+        if (self.is_split | (self.is_even & (self.holds == self.size) & ~is_random)).all():
+            self.is_aligned[:] = sample.within_blocks
+        is_shrunk = self.is_aligned & self.is_split & (self.holds > 1)
+        self._gain = self._gains(row_weights, is_shrunk) if is_shrunk.any() else None
 
-        self._gain = None
-        if (is_shrunk := self.is_aligned & self.is_split & (self.holds > 1)).any():
-            # Alignment leaves this share of a block's effect, on average over the draws.
-            share, apart = self.treated / self.size, joint_chance(self.size, self.treated, 1, 1)
-            left = apart / (share * (1 - share)) * (1 - 1 / effective_rows)
-            self._gain = np.divide(1, left, out=np.ones(len(left)), where=is_shrunk)
+    def _gains(self, weights: Floats, is_shrunk: Bools) -> Floats:
+        """For each record: what makes its row's effect count by its weight, over the draws.
+
+        A row is compared with the weighted mean of the others in its block. If it enters that
+        comparison with the weight `own`, then its effect counts by `own`, plus what it gains as a
+        part of the others' comparisons, through the negative correlation of their assignments.
+        """
+        share = self.treated / self.size
+        apart = joint_chance(self.size, self.treated, 1, 1) / (share * (1 - share))
+        correlation = np.where(is_shrunk, 1 - apart, 0)[self.of_row]
+        whole = self._weight[self.of_row]
+        rest = np.maximum(whole - weights, 1e-12 * whole)
+        own = weights / (1 - correlation)  # which is the answer if the rows are equal
+        for _ in range(_MOST_ITERATIONS):
+            each = own / rest
+            previous, own = (
+                own,
+                weights * (1 + correlation * (self.sum_rows(each)[self.of_row] - each)),
+            )
+            if (abs(own - previous) <= 1e-13 * whole).all():
+                break
+        gains = np.where(is_shrunk[self.of_row], own * whole / (weights * rest), 1)
+        return np.repeat(gains, np.diff(self.subset.row_starts, append=len(self.of_record)))
 
     @classmethod
     def of(cls, subset: Subset) -> "Blocks | None":
@@ -92,14 +111,20 @@ class Blocks:
         return np.asarray(x - means[self.of_record])
 
     def align(self, x: NDArray[Any]) -> Floats:
-        """`centre` an x on a scale of about 1, and restore each block's weight.
+        """`centre` an x on a scale of about 1, and restore each row's weight.
 
         Every unit then counts alike in the expected difference, however few of its block are left.
         """
         left = self.centre(x)
         if dot(left, left) <= 1e-16 * len(x):  # what is left of a constant must be exactly zero
             return np.zeros(len(x))
-        return left if self._gain is None else left * self._gain[self.of_record]
+        return left if self._gain is None else left * self._gain
+
+    def pull_back(self, coefficients: Floats) -> Floats:
+        """The coefficients that give from x what these give from `align(x)`."""
+        mass = 1.0 if self.subset.mass is None else self.subset.mass
+        gained = coefficients if self._gain is None else coefficients * self._gain
+        return self.centre(gained / mass) * mass
 
     def _totals(self, x: NDArray[Any]) -> Floats:
         mass = self.subset.mass

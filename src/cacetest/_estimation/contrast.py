@@ -150,9 +150,8 @@ class Contrast:
     def _coefficients(self) -> Floats:
         """Each record's part in an estimate."""
         coefficients = self._signed_weight
-        if self._aligns:
-            mass = 1.0 if self.subset.mass is None else self.subset.mass
-            coefficients = self.align(coefficients / mass * self.subset.n) * mass / self.subset.n
+        if self.blocks and self._aligns:
+            coefficients = self.blocks.pull_back(coefficients)
         if self.regression is not None:
             coefficients = self.regression.pull_back(coefficients)
         return coefficients / self.attenuation

@@ -16,6 +16,7 @@ from cacetest._base.arrays import Bools, Floats, Ints
 from cacetest._estimation.blocks import Blocks
 from cacetest._estimation.subset import Subset, dot
 
+_MANY_ROWS = 10
 _HEAVY = 0.05  # a part with more leverage is corrected by a decomposition, the rest by a series
 _FULL = 1 - 1e-9  # leverage at which a residual is zero whatever the outcome
 
@@ -64,6 +65,8 @@ class Sandwich:
         )
         control = np.where(blocks.is_aligned, blocks.holds, blocks.size) - treated
         has_cells: Bools = np.minimum(treated, control) >= 2
+        # The mean of a few unequal rows absorbs too much of the largest for cells to serve.
+        has_cells &= ~blocks.is_aligned | blocks.is_even | (blocks.effective_rows >= _MANY_ROWS)
         leads = has_cells[blocks.of_row] | (np.diff(blocks.of_row, prepend=-1) > 0)
         if not leads.all():
             self._starts = row_starts[leads]

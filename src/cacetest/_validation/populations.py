@@ -34,7 +34,7 @@ class Population:
     effect: float = 0.3
     variation: float = 1.0  # the size of each part of the effect
     weights: bool = False
-    untidy: bool = False  # two covariates, and a tenth of the outcomes missing
+    untidy: bool = False  # two covariates, and a fifth of the outcomes lost, most by whole rows
 
     def draw(self, rng: np.random.Generator) -> Drawn:
         block, assigned, chance = self._randomize(rng)
@@ -68,7 +68,7 @@ class Population:
             data["weight"], arguments["weights"] = weight.copy(), "weight"
         if self.untidy:
             y += x[0]
-            lost = rng.random(n) < 0.1
+            lost = (rng.random(n) < 0.05) | (rng.random(len(sizes)) < 0.15)[cluster]
             y[lost], weight[lost] = np.nan, 0
             data["x1"], data["x2"], arguments["covariates"] = *x, ["x1", "x2"]
         total = float(weight @ (effect * complies))

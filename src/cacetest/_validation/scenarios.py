@@ -158,9 +158,13 @@ def _weights() -> dict[str, Scenario]:
 def _hard_for_scores() -> dict[str, Scenario]:
     """Where weights that are learnt from the trial's own receipt could most easily mislead."""
     predictive = Influence(outcomes=0.3, compliance=0.5)
+    eight = Outcome(
+        Categorical([1 / 8] * 8), never_takers=Categorical([k / 36 for k in range(1, 9)])
+    )
     trials = {
         "n-60": (_trial(NORMAL, n=60), None),
         "clusters-20-normal": (_trial(NORMAL, cluster_size=30, cluster_influence=HOUSEHOLDS), None),
+        "ties-n-200": (_trial(eight, n=200, compliance=0.15, always_takers=0.3, n_blocks=2), None),
         "covariates-20-n-200": (
             _trial(NORMAL, n=200, covariate=predictive),
             extras.nineteen_more_covariates,
