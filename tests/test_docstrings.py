@@ -141,6 +141,7 @@ def test_what_a_docstring_lacks_is_noticed():
     assert {"cacetest.designs.Design.draw", "cacetest.simulation.Outcome.binary"} < set(PUBLIC)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
     [

@@ -5,6 +5,8 @@ import re
 from collections import Counter
 from pathlib import Path
 
+import pytest
+
 import cacetest
 
 PACKAGE = Path(cacetest.__file__).parent
@@ -65,6 +67,7 @@ def test_an_import_against_the_order_is_noticed():
     assert faults(Path("_analysis/a.py"), ast.parse("from cacetest import _output"))
 
 
+@pytest.mark.slow
 def test_only_the_plan_asks_which_method_was_chosen():
     asks = re.compile(r"options\.method\b")
     paths = {path.name for path, tree in MODULES.items() if asks.search(ast.unparse(tree))}

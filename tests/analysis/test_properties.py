@@ -167,6 +167,7 @@ def test_without_compliers_there_is_no_evidence_of_a_complier_effect(receipt, me
     assert result.warnings
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize(
     ("statistic", "design"),
@@ -185,6 +186,7 @@ def test_p_values_do_not_depend_on_the_outcomes_units(design, statistic, method)
         assert_allclose(table[estimates] / a, expected[estimates], atol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("statistic", ["itt", "rank"])
 def test_negating_the_outcomes_swaps_the_tails(statistic, method):

@@ -43,6 +43,7 @@ def test_estimates(name, method, load, reference):
     assert_allclose(table["cace"][given], expected["cace"][given], rtol=0, atol=6e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", TRIALS[:4])
 def test_itt_p_values_agree_with_coin(name, load, reference):
     expected, draws = reference(name), 40_000
@@ -86,6 +87,7 @@ def test_where_no_constraint_binds_cace_and_itt_tests_coincide(load):
     assert_allclose(cace["p_nominal"], itt["p_nominal"], atol=0.04)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_oregon_with_blocks_and_clusters(method, load):
     data, options = load("oregon_ed"), {"outcomes": VISITS, "method": method, "n_draws": 499}

@@ -43,6 +43,7 @@ def test_too_many_units():
         designs.Complete(2 * 10**9, 10)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="needs a limit on the address space")
 def test_a_failed_allocation_is_a_memory_error():
     code = """

@@ -52,6 +52,7 @@ def test_the_version_comes_first():
     assert run("--version").out.splitlines()[0] == f"cacetest {cacetest.__version__}"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("flags", "cause"),
     [
@@ -256,6 +257,7 @@ def test_without_standard_error_only_the_messages_are_lost(line, spoil):
     assert (program.returncode, out.decode()) == (expected.status, expected.out)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("control", ["\x1b[2J", "\x9b2J", "\x07", "\u202e"])
 def test_control_characters_stay_inert(control):
     name = f"y{control}"

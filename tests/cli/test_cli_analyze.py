@@ -77,6 +77,7 @@ FLAGS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flags", FLAGS)
 def test_flags_are_the_keywords_of_analyze_and_can_be_rerun(flags):
     assert_same(f"{flags} --save saved.json", analyze(**FLAGS[flags]))
@@ -107,6 +108,7 @@ def test_levels_may_be_value_labels():
     assert_same(flags, analyze(**FLAGS[flags]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "flags", "intervals"),
     [
@@ -147,6 +149,7 @@ def test_files_are_written_and_nothing_is_printed():
     assert cacetest.load("saved.json").null_draws.equals(result.null_draws)
 
 
+@pytest.mark.slow
 def test_a_report_is_written():
     pytest.importorskip("matplotlib")
     assert run(f"{ANALYZE} --report report.html --save saved.json").status == 0
@@ -156,6 +159,7 @@ def test_a_report_is_written():
     assert "cured" in page
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["text", "csv", "json", "markdown", "latex", "html"])
 def test_describe_is_that_of_python(kind):
     flags = "--assigned Z --received D --outcomes y --by sex --bernoulli chance"
@@ -167,6 +171,7 @@ def test_describe_is_that_of_python(kind):
     assert run(f"describe trial.csv {flags} --format {kind}") == (0, expected, "")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", ["analyze --draws 99", "describe"])
 def test_hostile_looking_names_stay_text(command):
     names = ["<script>", "=1+1", "50%_a&b", "結果"]
@@ -206,6 +211,7 @@ ORIGINALS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("tidy", "original", "rest"), ORIGINALS, ids=[o[0] for o in ORIGINALS])
 def test_an_original_file_gives_the_table_of_its_tidy_csv(shared, tidy, original, rest):
     name, z, d = original.split()

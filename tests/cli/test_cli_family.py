@@ -41,6 +41,7 @@ def test_every_output_has_the_arms_and_the_test(tmp_path):
     assert len(json.loads(run(f"{line} --format json").out)["heterogeneity"]["table"]) == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("flags", "message"),
     [

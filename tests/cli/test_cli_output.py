@@ -36,6 +36,7 @@ def test_weights_reach_both_commands():
     assert "weighted by age" in run(f"{DESCRIBE} --weights age").out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("flags", "intervals", "effect"),
     [
@@ -92,6 +93,7 @@ def test_a_workbook_says_what_to_install(command, monkeypatch):
     assert "pip install openpyxl" in done.err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", [ANALYZE, DESCRIBE])
 def test_an_unknown_extension_gets_a_warning(command):
     assert "'.docx' names no format" in run(f"{command} --output table.docx").err

@@ -29,6 +29,7 @@ def assert_agree(found, expected):
     assert same_distribution(abs(found), abs(np.nan_to_num(expected)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_an_outcome_with_many_values_is_imputed_and_corrected_by_octiles(method):
     data = trial(160, compliers=0.4, always=0.2, effect=0.5)
@@ -42,6 +43,7 @@ def test_an_outcome_with_many_values_is_imputed_and_corrected_by_octiles(method)
     assert_agree(null_draws(data, outcomes=["score"], method=method)[:, 0], expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", UNITS_PER_CELL)
 def test_blocks_with_unequal_probabilities_have_their_own_models(path, monkeypatch):
     force_path(monkeypatch, path)
@@ -60,6 +62,7 @@ def test_blocks_with_unequal_probabilities_have_their_own_models(path, monkeypat
     assert_agree(found[:, 0], oracle.ratio(fit.effect, fit.compliance))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", UNITS_PER_CELL)
 @pytest.mark.parametrize("method", METHODS)
 def test_clusters_of_copies_count_as_single_units(method, path, monkeypatch):
@@ -71,6 +74,7 @@ def test_clusters_of_copies_count_as_single_units(method, path, monkeypatch):
         assert_agree(one, other)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_cells_masks_and_a_callable_agree_on_a_messy_trial(method, monkeypatch):
     data = trial(240, treated=0.5, compliers=0.5, always=0.2).sort_values(["Z", "D"])

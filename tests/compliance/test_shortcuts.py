@@ -16,6 +16,7 @@ def draws(data, **options):
     return analyze(data, keep_draws=True, **{"n_draws": 3999} | options).null_draws.to_numpy()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("statistic", ["cace", "lr"])
 @pytest.mark.parametrize(
     "design", [{}, {"covariates": "x"}, {"covariates": "x", "clusters": "home"}]
@@ -53,6 +54,7 @@ def test_the_chains_converge_with_a_covariate_of_many_levels():
     assert 1 < result.diagnostics["r_hat"][0] < 1.1
 
 
+@pytest.mark.slow
 def test_results_with_covariates_do_not_depend_on_any_threads():
     threadpoolctl = pytest.importorskip("threadpoolctl")
     data = trial(6000, compliers=0.1).assign(place=pd.Categorical(np.arange(6000) % 40))

@@ -53,6 +53,7 @@ def test_the_signatures_never_change():
     assert capsules == {"cace_mle": "int (double const *, double const *, int, double *, double *)"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("weight", [1, 0.1, 1e-300, 1e300])
 def test_a_binding_constraint_with_weights_of_any_size(fit_all, weight):
     [(cace, _)] = fit_all(weight * INFLUENZA[None], BINARY)

@@ -76,6 +76,7 @@ def assert_mean(samples, expected):
     assert abs(means.mean() - expected) <= 4.5 * means.std(ddof=1) / 40**0.5 + 1e-7
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MODELS)
 def test_the_chains_sample_the_exact_posterior(name):
     groups, others = MODELS[name]

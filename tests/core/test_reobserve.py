@@ -14,6 +14,7 @@ def draws(data, **options):
     return analyze(data, keep_draws=True, n_draws=3999, **options).null_draws.to_numpy()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", UNITS_PER_CELL)
 @pytest.mark.parametrize(("treated", "compliers"), [(0.5, 0.8), (0.5, 0.45), (0.1, 0.9)])
 def test_imputing_is_skipped_only_where_it_changes_nothing(treated, compliers, path, monkeypatch):
@@ -44,6 +45,7 @@ def test_equal_arms_need_no_squares(path, monkeypatch):
     assert short[0, 1] == pytest.approx(welch.statistic)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n", [6, 64, 130, 400])
 def test_pairs_are_summed_as_differences(n, monkeypatch):
     data = trial(n).assign(pair=np.arange(n) // 2, Z=np.arange(n) % 2, late=np.arange(n) >= n // 2)

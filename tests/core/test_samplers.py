@@ -116,6 +116,7 @@ def test_the_comparison_notices_a_small_error():
         assert_follows(sample, stats.binom(100, 0.3))
 
 
+@pytest.mark.slow
 def test_uniforms_are_uniform_and_independent(draw):
     sample = draw("uniforms", dtype=float)
     assert_follows(sample, stats.uniform())
@@ -159,6 +160,7 @@ BINOMIALS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n", "p"), [case for cases in BINOMIALS.values() for case in cases])
 @pytest.mark.parametrize("sampler", ["binomials", "batched_binomials"])
 def test_binomial_on_both_sides_of_each_switch(draw, sampler, n, p):
@@ -191,6 +193,7 @@ def test_small_urns_are_multivariate_hypergeometric(draw, sizes, k, rate):
     assert_joint(sample, sizes, probability)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rate", [0.001, 0.1, 0.5, 0.67, 0.999])
 @pytest.mark.parametrize(
     "sizes",
@@ -214,6 +217,7 @@ def hypergeometric(n, marked, k):
     return stats.rv_discrete(values=(values, mass / mass.sum()))()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rate", [1e-4, 0.3, 0.5, 0.9999])
 def test_urn_flips_are_binomial(draw, rate):
     sizes = np.array([1, 2, 31, 64, 1000, 10**6, 2**31], "i8")
@@ -223,6 +227,7 @@ def test_urn_flips_are_binomial(draw, rate):
     assert_follows(sample[:, :4].sum(axis=1), stats.binom(sizes[:4].sum(), rate))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("density", [(0, -1), (0, 0), (1, 0), (1, 1), (5, 4)], ids=str)
 @pytest.mark.parametrize(
     ("start", "n", "k"),
@@ -233,6 +238,7 @@ def test_every_subset_is_equally_likely_from_any_density(draw_bits, start, n, k,
     assert_joint(bits, [1] * n, lambda rows: (rows.sum(axis=1) == k) / math.comb(n, k))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("start", "n", "k"),
     [(0, 64, 32), (0, 1000, 1), (37, 1000, 999), (37, 1000, 333), (1, 7404, 4935), (70, 5000, 50)],

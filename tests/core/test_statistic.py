@@ -51,6 +51,7 @@ def identified(tables):
     return (tables[:, 0, 0].sum(-1) > 0) & (tables[:, 1, 1].sum(-1) > 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("levels", [2, 5])
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_fit_agrees_with_em(kind, levels):
@@ -87,6 +88,7 @@ def test_every_tiny_table():
     assert (ratio[compliance == 0] < 1e-12).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("levels", [2, 5])
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_likelihood_ratio_agrees_with_em(kind, levels):

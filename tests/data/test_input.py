@@ -27,6 +27,7 @@ def coded(no, yes, **extra):
     return DATA.assign(**{name: DATA[name].map({0: no, 1: yes}) for name in "ZD"}, **extra)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "words",
     [
@@ -126,6 +127,7 @@ CONTAINERS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("container", CONTAINERS)
 def test_containers(container):
     data = DATA.assign(y_binary=DATA["y_binary"].mask(DATA.index < 7))

@@ -55,6 +55,7 @@ def test_every_draw_treats_as_many_as_the_trial_did(path, monkeypatch):
     assert_allclose(ones, ones.round(), atol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_the_level_holds_with_unequal_arms(method):
     # Independent outcomes are independent trials, so one call makes 2,000 of them.
@@ -64,6 +65,7 @@ def test_the_level_holds_with_unequal_arms(method):
     assert abs(rate - 0.05) < 3.5 * oracle.monte_carlo_error(0.05, 2000)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", UNITS_PER_CELL)
 @pytest.mark.parametrize("method", METHODS)
 def test_threads_do_not_change_a_bit(method, path, monkeypatch):
@@ -146,6 +148,7 @@ def test_large_blocks_mixed_with_tiny_ones(sizes, treated):
     assert (result.conf_int()["shape"] == "interval").all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("treated", [0, 7])
 def test_a_block_with_one_arm_adds_nothing(treated):
     data = blocked_trial([6, 6, 7], [3, 2, treated])
@@ -208,6 +211,7 @@ def test_memory_follows_draws_times_hypotheses():
     assert peak < 8 * outcomes * (4 * draws + 20 * n)
 
 
+@pytest.mark.slow
 def test_too_few_draws_for_so_many_hypotheses():
     rng = np.random.default_rng(1)
     data = {"Z": np.arange(100) % 2} | {f"y{j}": rng.normal(size=100) for j in range(60)}

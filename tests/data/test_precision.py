@@ -30,6 +30,7 @@ def p_value(y, **options):
     return analyze(two_arms(y[:5], y[5:]), **options).table["p_nominal"][0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "y",
     [
@@ -48,6 +49,7 @@ def test_single_precision_gives_the_exact_p_value(y):
     assert analyze(data).table["p_nominal"][0] == pytest.approx(26 / 252)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "y",
     [
@@ -125,6 +127,7 @@ def test_a_missing_code_in_single_precision(code):
     assert (table["n"][0], table["itt"][0]) == (9, pytest.approx(3.05))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dose", [single(CHANGE), single(CHANGE).astype(float), AFTER - BEFORE])
 @pytest.mark.parametrize("dtype", [None, object, "category"])
 def test_conditions_and_labels_are_as_typed(dose, dtype):

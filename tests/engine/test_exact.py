@@ -203,6 +203,7 @@ def run(case, **options):
     return analyze(data, **case.options | options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("alternative", ALTERNATIVES)
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("name", CASES)
@@ -229,6 +230,7 @@ def assert_sampled_from(draws, expected, weights):
         assert abs(gap).max() < 2.5 / np.sqrt(len(at))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", UNITS_PER_CELL)
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("name", CASES)

@@ -53,6 +53,7 @@ def assert_same(options, executor):
         pd.testing.assert_frame_equal(getattr(there, name), getattr(here, name), check_exact=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ANALYSES)
 def test_any_executor_gives_the_same_bits(name):
     with Pickling(2) as executor:

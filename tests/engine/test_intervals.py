@@ -52,6 +52,7 @@ def assert_inverts(data, extra=(), **options):
     return sets
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize(
     ("setting", "alternative"),
@@ -66,6 +67,7 @@ def test_the_ends_are_where_the_test_starts_to_reject(setting, method, alternati
     assert set(sets["shape"]) <= {"interval" if alternative == "two-sided" else "ray", "union"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize(
     ("takers", "shift", "shape"),
@@ -108,6 +110,7 @@ def test_the_set_does_not_depend_on_what_was_tested(options):
     assert_allclose(found, expected, rtol=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_simultaneous_sets_lie_between_single_and_bonferroni_ones(method):
     result = wald(STRONG, outcomes=["score", "y_ordinal", "x"], method=method, n_draws=2999)

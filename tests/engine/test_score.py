@@ -30,6 +30,7 @@ def table_score(z, d, y, on_ranks):
     return oracle.difference(z, g) / np.sqrt(g.var(1) / (len(y) * share * (1 - share)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", UNITS_PER_CELL)
 @pytest.mark.parametrize("statistic", ["score", "rank-score"])
 @pytest.mark.parametrize("always", [0, 0.25])
@@ -84,6 +85,7 @@ def cross_fitted_score(data, weights, on_ranks):
     return g
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("statistic", ["score", "rank-score"])
 @pytest.mark.parametrize(("always", "weighted"), [(0, False), (0.2, False), (0.2, True)])
 def test_a_cross_fitted_score_is_the_itt_test_of_the_twins_scores(always, weighted, statistic):
@@ -138,6 +140,7 @@ def test_the_score_finds_what_the_itt_misses():
     assert adaptive.power - itt.power > 3 * np.hypot(itt.mc_error, adaptive.mc_error)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("alternative", ALTERNATIVES)
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize(
@@ -187,6 +190,7 @@ def test_lists_that_are_refused(options, message):
         analyze(trial(40), **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("outcome", "kind"), [("y_ordinal", "again in every draw"), ("score", "cross-fitted")]
 )

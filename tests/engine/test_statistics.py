@@ -54,6 +54,7 @@ def test_the_likelihood_ratio_sees_a_change_that_leaves_the_mean_alone():
     assert p[1]["p_nominal"][0] > 0.1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_the_posterior_median(method):
     """Against importance sampling from the uniform prior, for a binary outcome."""
@@ -101,6 +102,7 @@ def test_ranks_are_taken_within_the_hypothesis():
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 @BOTH_KINDS
 def test_a_callable_is_treated_like_a_built_in_statistic(data, method):
@@ -225,6 +227,7 @@ def test_a_missing_share_that_differs_between_arms_gets_a_warning():
         assert any("missing" in text and "score" in text for text in result.warnings) == warned
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 @BOTH_KINDS
 def test_complier_probabilities(data, method):

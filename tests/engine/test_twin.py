@@ -56,6 +56,7 @@ def compiled(case, method, **options):
     return analyze(data, method=method, keep_draws=True, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", UNITS_PER_CELL)
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("case", CASES)
@@ -73,6 +74,7 @@ def test_null_draws(case, method, path, monkeypatch):
     assert same_distribution(found.sum(1), expected.sum(1))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("alternative", "path"),
     [("two-sided", "cells"), ("two-sided", "masks"), ("greater", "cells"), ("less", "masks")],

@@ -122,6 +122,7 @@ def partly_shared_compliance():
     return pd.DataFrame({"Z": z, "D": z & complies, "y": y, "cluster": cluster})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["stepdown", "paper"])
 def test_the_order_of_the_rows_does_not_change_the_null_distribution(method):
     data = partly_shared_compliance()
@@ -145,6 +146,7 @@ def test_covariates_of_the_clusters_do_not_make_a_strong_first_stage_weak():
     assert any("covariates account for" in warning for warning in result.warnings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("design", ["blocks", "clusters", "both", "rounded"])
 def test_collapsing_identical_rows_changes_no_estimate(design, monkeypatch):
     unit = np.arange(960)

@@ -18,6 +18,7 @@ def blocked(seed=0):
     return pd.DataFrame({"b": block, "Z": z, "D": d, "x": x, "y": y, "s": rng.random(200) < 0.5})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_covariates_are_fitted_within_blocks(method):
     data = blocked()

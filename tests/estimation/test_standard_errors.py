@@ -16,6 +16,7 @@ def is_our_estimator(fit):
     return not fit.covariates and (fit.estimator.endswith(("lin", "means")))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["jobs2", "sesame", "beijing_gotv", "jtpa"])
 def test_standard_errors_agree_with_estimatr(name, shared):
     data = pd.read_csv(shared / "data" / f"{name}.csv")
@@ -104,6 +105,7 @@ def test_the_compliers_control_mean_finds_the_truth_with_covariates():
     assert row["complier_control_mean"] == pytest.approx(0.9, abs=4 * row["wald_se"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("design", [{}, {"blocks": "sex", "covariates": "x"}])
 def test_the_set_for_the_itt_is_that_of_the_same_trial_with_full_compliance(design):
     data, options = trial(200, effect=1), {"outcomes": ["score", "y_binary"], "n_draws": 199}

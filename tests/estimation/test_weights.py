@@ -25,6 +25,7 @@ def numbers(result):
     return result.table.select_dtypes("number").join(result.conf_int().select_dtypes("number"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("design", DESIGNS)
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("statistic", STATISTICS)
@@ -67,6 +68,7 @@ def test_the_weighted_test_against_enumeration(method):
     assert_allclose(result.table["p_nominal"], oracle.p_values(draws[:, None], method=method)[0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", UNITS_PER_CELL)
 @pytest.mark.parametrize("method", METHODS)
 def test_weighted_tables_against_the_twin(method, path, monkeypatch):

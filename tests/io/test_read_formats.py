@@ -274,6 +274,7 @@ def test_a_missing_library_says_what_to_install(monkeypatch, kind, module):
         read(io.BytesIO(b""), format=kind)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("tidy", "original", "assigned", "received", "derived"),
     [

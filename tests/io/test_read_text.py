@@ -83,6 +83,7 @@ ORDINARY = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ORDINARY)
 def test_ordinary_variation_reads_like_the_clean_file(name):
     assert_frame_equal(parse(ORDINARY[name]), TABLE, check_exact=True)
@@ -285,6 +286,7 @@ def test_flags():
     assert cells(frame, "b") == [None, None, 1.5]
 
 
+@pytest.mark.slow
 @settings(derandomize=True, deadline=None, max_examples=60, database=None)
 @given(
     rows=st.lists(
@@ -308,6 +310,7 @@ def test_values_come_back_exactly(rows, dialect, encoding):
     assert list(parse(text.getvalue().encode(encoding)).itertuples(index=False)) == rows
 
 
+@pytest.mark.slow
 @settings(derandomize=True, deadline=None, max_examples=200, database=None)
 @given(st.lists(st.sampled_from([*'ab01,,;\t "\n\n\r.#e-é', "NA", "a,b\n", "1,2\n"]), max_size=30))
 def test_any_text_is_a_table_or_an_input_error(pieces):

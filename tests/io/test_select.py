@@ -130,6 +130,7 @@ def test_logic_agrees_with_pandas(condition):
     assert select(GRID, text).tolist() == expected.tolist()
 
 
+@pytest.mark.slow
 @settings(derandomize=True, deadline=None, max_examples=200, database=None)
 @given(
     st.sampled_from(list(trial())),

@@ -63,6 +63,7 @@ def test_copies_of_an_outcome_need_no_adjustment(method):
     assert (table["p_adjusted"] == table["p_nominal"][0]).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("alpha", [0.01, 0.05, 0.2])
 @pytest.mark.parametrize("method", METHODS)
 def test_the_cutoff_is_the_alpha_quantile_of_the_smallest_p_value(method, alpha):
@@ -74,6 +75,7 @@ def test_the_cutoff_is_the_alpha_quantile_of_the_smallest_p_value(method, alpha)
     assert alpha / 6 - 1 / len(smallest) <= result.cutoff <= alpha
 
 
+@pytest.mark.slow
 def test_the_cutoff_and_the_adjusted_p_values_reject_alike():
     """Tiny trials have few distinct p-values, so that ties at the cutoff are common."""
     for seed in range(40):
@@ -83,6 +85,7 @@ def test_the_cutoff_and_the_adjusted_p_values_reject_alike():
         assert ((table["p_nominal"] <= result.cutoff) == (table["p_adjusted"] <= 0.1)).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("statistic", "method", "outcomes", "draws"),
     [
@@ -105,6 +108,7 @@ def test_the_monte_carlo_error_is_the_spread_over_seeds(statistic, method, outco
     assert (spread > 0.5 * claimed).all()
 
 
+@pytest.mark.slow
 def test_a_tie_with_the_mirror_image_does_not_hang_on_the_seed():
     """No constraint binds here, so CACE is on the ITT's lattice, which is symmetric about zero."""
     cells = [(0, 0, 0), (0, 0, 1), (1, 0, 0), (1, 0, 1), (1, 1, 0), (1, 1, 1)]

@@ -83,6 +83,7 @@ def test_csv_and_json_hold_every_check(found):
     assert f"means,y,sex=f,{found.means['n'][0]}," in found.to_csv()
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("in_folder")
 @pytest.mark.parametrize("kind", ["text", "csv", "json", "markdown", "latex", "html"])
 def test_the_command_prints_what_python_does(found, kind):
@@ -110,6 +111,7 @@ def test_the_command_knows_arms_and_indices():
     assert run(f"describe arms.csv {flags}") == (0, expected, "")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scale", [1e-200, 1, 1e8])
 def test_names_stay_text_and_text_fits_the_page(scale):
     long_name = "a long question " * 12 + "?"

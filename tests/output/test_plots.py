@@ -212,6 +212,7 @@ def test_long_names_fit_the_figure_and_do_not_overlap(pyplot, count):
             assert all(box.count_overlaps(boxes) == 1 for box in boxes)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 def test_hypotheses_that_could_not_be_tested_are_drawn(pyplot):
     data = trial(60)[["Z", "D"]].assign(y_constant=1, y_absent=np.nan)
@@ -250,6 +251,7 @@ def test_without_matplotlib_a_plot_says_what_to_install(monkeypatch):
         plots.effects(usual())
 
 
+@pytest.mark.slow
 def test_importing_the_plots_does_not_import_matplotlib():
     code = "import sys, cacetest.plots; sys.exit('matplotlib' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

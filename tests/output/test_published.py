@@ -55,6 +55,7 @@ def test_csv_has_the_figures_worked_by_hand():
     assert float(row["upper"]) == worked().conf_int(effect="itt")["upper"][0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("read", READERS)
 @pytest.mark.parametrize("effect", ["cace", "itt"])
 @pytest.mark.parametrize("intervals", ["pointwise", "simultaneous"])
@@ -116,6 +117,7 @@ def test_only_rows_whose_p_value_and_interval_disagree_are_marked():
     assert "disagree" not in prose(result) + prose(worked(), intervals="pointwise")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scale", [1e-200, 1e-6, 1, 1e8, 1e200])
 @pytest.mark.parametrize("name", ["y2", "就业" * 70, "x" * 250, "a long question " * 12 + "?"])
 def test_text_fits_the_page_and_loses_no_name(scale, name):

@@ -146,6 +146,7 @@ def test_an_exact_test_claims_no_draws_and_no_seed():
     assert "confidence" not in text
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("no_matplotlib")
 def test_the_appendix_has_every_part_and_the_checks_of_describe():
     roles = {"outcomes": ["y_ordinal"], "indices": {"both": ["y_binary", "score"]}, "by": "sex"}

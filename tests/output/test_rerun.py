@@ -44,6 +44,7 @@ def test_other_columns_and_layouts_do_not_matter():
     assert "The results match" in done.out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "changed",
     [
@@ -64,6 +65,7 @@ def test_changed_data_are_found(changed):
     assert "The results differ" in done.out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("edit", "report"),
     [
@@ -106,6 +108,7 @@ def test_a_file_of_assignments_that_has_moved_is_asked_for():
     assert run(f"{RERUN} --assignments moved.csv").status == 0
 
 
+@pytest.mark.slow
 def test_python_takes_the_command_lines_steps_again():
     save("--where 'site = south' --subgroup old 'age > 40' --bernoulli 0.5")
     cacetest.load("saved.json").save("copy.json")
@@ -116,6 +119,7 @@ def test_python_takes_the_command_lines_steps_again():
     assert changed.differences[0].startswith("cured (old): ")
 
 
+@pytest.mark.slow
 def test_a_result_from_python_with_a_fresh_seed_can_be_rerun():
     result = save_from_python(by="sex", blocks="site", clusters="home", covariates="age")
     assert run(RERUN).status == 0
@@ -127,6 +131,7 @@ def treated_mean(*arrays):
     return y[z == 1].mean() - y[z == 0].mean()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("keyword", "value", "flags"),
     [
@@ -183,6 +188,7 @@ EDITS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("report", EDITS)
 @pytest.mark.parametrize("version", [cacetest.__version__, "0.1.0"])
 def test_all_that_a_result_prints_is_vouched_for(report, version):
@@ -214,6 +220,7 @@ def test_weights_and_the_itts_intervals_are_rerun():
     assert any("of the simultaneous ITT interval" in line for line in found.differences)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("route", ["absolute", "parent", "home", "link"])
 def test_assignments_outside_the_folder_are_read_only_if_named(route, tmp_path, monkeypatch):
     outside = tmp_path / "all.csv"

@@ -52,6 +52,7 @@ def assert_whole(loaded, result):
     assert loaded.to_json() == result.to_json()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [

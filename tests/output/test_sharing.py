@@ -44,6 +44,7 @@ def test_a_shared_file_prints_and_reruns_without_the_units(tmp_path):
     assert result.null_draws is not None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "options"),
     [
@@ -69,6 +70,7 @@ def test_rows_named_by_the_first_release_are_left_out(published):
     assert "'ann'" not in text
 
 
+@pytest.mark.slow
 def test_the_mean_of_an_arm_of_one_is_withheld(published):
     data = DATA.assign(y_score=DATA["y_score"].mask(FIRST_CONTROL, SECRET))
     masks = {"one control": FIRST_CONTROL | (DATA["Z"] == 1), "rest": ~FIRST_CONTROL}

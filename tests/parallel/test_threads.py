@@ -44,6 +44,7 @@ def script(code, **environment):
     return done.stdout.strip()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("statistic", STATISTICS)
 def test_plain_threads_give_the_bits_of_openmp(statistic, monkeypatch):
     options = {"statistic": statistic, "n_draws": 400}
@@ -61,6 +62,7 @@ def test_many_python_threads_at_once():
         assert_same(result, expected[i % 4])
 
 
+@pytest.mark.slow
 @on_linux
 def test_a_forked_child_after_the_parent_has_used_threads():
     code = """
@@ -86,6 +88,7 @@ def test_a_pickled_result_still_answers():
     pd.testing.assert_frame_equal(copy.complier_probability, result.complier_probability)
 
 
+@pytest.mark.slow
 def test_omp_num_threads_is_honoured_and_a_call_leaves_no_trace():
     code = """
         import logging, os, warnings
@@ -133,6 +136,7 @@ def test_container_quotas(files, cores, tmp_path, monkeypatch):
     assert threads.available_threads() == min(unlimited, cores or unlimited)
 
 
+@pytest.mark.slow
 @on_linux
 def test_ctrl_c_stops_a_run_that_would_take_an_hour():
     code = """

@@ -36,6 +36,7 @@ def test_events_follow_from_independent_t_tests():
     assert table["mc_error"]["y1"] == pytest.approx(np.sqrt(first * (1 - first) / 300), rel=0.1)
 
 
+@pytest.mark.slow
 def test_non_compliance_dilutes_the_effect():
     trial = Trial(1000, outcomes=Outcome.binary(0.4, effect=0.25), compliance=0.3)
     expected = T_TEST.power(0.075 / np.sqrt(0.4375 * 0.5625), 500, 0.05)
@@ -65,6 +66,7 @@ def test_a_trial_with_an_empty_arm_counts_as_no_rejection():
     assert "5 of 5" in result.warnings[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("axis", "points", "expected"),
     [

@@ -30,6 +30,7 @@ def test_strata_have_their_shares_and_their_distributions():
     assert stats.kstest(data["y1"][kind == 1], stats.norm(10, 0.5).cdf).pvalue > RARELY
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("correlation", ["zero", "partial", "perfect", 0.6])
 def test_margins_survive_every_kind_of_dependence(correlation):
     ordinal = Categorical([0.2, 0.0, 0.5, 0.3], values=[-1, 0, 2.5, 4])

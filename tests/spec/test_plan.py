@@ -41,6 +41,7 @@ def without_plan(result):
     return cacetest.load(io.StringIO(json.dumps(document | {"format_version": 1})))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("name", DESIGNS)
 def test_blocks_and_weights_are_mentioned_just_where_they_were_used(name, method):
@@ -51,6 +52,7 @@ def test_blocks_and_weights_are_mentioned_just_where_they_were_used(name, method
         assert ("inverse probabilities of assignment." in text) == is_weighted
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("statistic", [*STATISTICS[:6], lambda z, d, y: y[z].sum()])
 @pytest.mark.parametrize(

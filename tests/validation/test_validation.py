@@ -62,6 +62,7 @@ def test_the_single_outcome_example_and_its_figure(capsys, tmp_path):
     assert "150 simulated trials" in figure.read_text()
 
 
+@pytest.mark.slow
 def test_jtpa_estimates_and_itt_p_values_follow_the_paper(capsys):
     found = findings(capsys, "paper --only jtpa")
     gaps = (found["value"] - found["printed"]).abs().groupby([found["procedure"], found["measure"]])
@@ -121,6 +122,7 @@ def test_every_scenario_runs_and_is_reported(capsys, study):
     assert [name for name in simulated if f"| {name.partition('/')[2]} " not in out] == []
 
 
+@pytest.mark.slow
 def test_a_scenario_does_not_depend_on_the_others(capsys):
     flags = "calibration --replications 20 --only power/strata-alike"
     alone, beside = findings(capsys, flags), findings(capsys, f"{flags} null/n-40")

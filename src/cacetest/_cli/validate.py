@@ -18,7 +18,6 @@ from cacetest._output.table import to_csv
 from cacetest._parallel.replicate import Replicator
 from cacetest._validation import calibration, paper, paper_report, reference, scatter
 from cacetest._validation.findings import Run, select
-from cacetest._validation.resampled import RESAMPLINGS
 from cacetest._validation.scenarios import all_scenarios
 
 _REPLICATIONS = {"paper": 2_000, "calibration": 4_000}
@@ -63,7 +62,7 @@ def run(args: argparse.Namespace) -> int:
         args.n_replications = _REPLICATIONS[args.study]
     if is_paper and args.trials:
         raise InputError("--trials belongs to `cacetest validate calibration`.")
-    known = paper.NAMES if is_paper else [*all_scenarios(), *(RESAMPLINGS if args.trials else ())]
+    known = paper.NAMES if is_paper else list(all_scenarios(args.trials))
     names = select(known, args.only)
     if args.list:
         emit("\n".join(names), args.output)
@@ -89,8 +88,9 @@ def _paper(names: list[str], args: argparse.Namespace) -> int:
 
 
 def _calibration(names: list[str], args: argparse.Namespace) -> int:
+    scenarios = all_scenarios(args.trials)
     with _running(names, args) as settings:
-        findings = calibration.calibrate(names, settings, args.trials)
+        findings = calibration.calibrate({name: scenarios[name] for name in names}, settings)
     _write(findings, calibration.report(findings), args)
     return _status(calibration.failures(findings), "is too high an error rate")
 

@@ -1,7 +1,7 @@
 """Measure error rates, power and coverage in the scenarios, and show them as Markdown."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,7 +17,7 @@ from cacetest._validation import estimation, family, resampled
 from cacetest._validation.estimation import covers
 from cacetest._validation.findings import ALPHA, MARK, Finding, Run, share_of, tabulate, under
 from cacetest._validation.populations import Population
-from cacetest._validation.scenarios import Scenario, all_scenarios
+from cacetest._validation.scenarios import AnyScenario, Scenario
 
 TOLERANCE = 3  # standard errors
 # The error rate of a scenario's first procedure gets all the replications. Other figures get this.
@@ -47,15 +47,13 @@ _TITLES = {
 _LABELS = {"cace": "default", "cace/paper": "paper"}
 
 
-def calibrate(names: Iterable[str], run: Run, trials: str | None = None) -> pd.DataFrame:
-    """`trials` is the folder of real trials, which the resampled scenarios need."""
-    scenarios = all_scenarios()
+def calibrate(scenarios: Mapping[str, AnyScenario], run: Run) -> pd.DataFrame:
     findings: list[Finding] = []
-    for name in names:
+    for name, scenario in scenarios.items():
         run.announce(name)
-        if trials is not None and name in resampled.RESAMPLINGS:
-            findings += resampled.measure(name, trials, run)
-        elif isinstance(scenario := scenarios[name], Population):
+        if isinstance(scenario, resampled.Resampling):
+            findings += resampled.measure(name, scenario, run)
+        elif isinstance(scenario, Population):
             findings += estimation.measure(name, scenario, run)
         elif isinstance(scenario, family.FamilyScenario):
             findings += scenario.measure(name, run)

@@ -29,7 +29,7 @@ def measure(name: str, population: Population, run: Run) -> Iterator[Finding]:
     by_estimator = zip(("ITT", "Wald"), np.moveaxis(trials, 0, 2), strict=True)
     for estimator, (errors, standard_errors, covered) in by_estimator:
         yield from _accuracy(name, estimator, errors)
-        ratio = math.sqrt(np.nanmean(standard_errors**2)) / float(np.nanstd(errors))
+        ratio = math.sqrt(np.nanmean(standard_errors**2)) / (float(np.nanstd(errors)) or math.nan)
         yield Finding(
             name, estimator, "SE / SD", ratio, ratio / (2 * len(errors)) ** 0.5, len(errors)
         )
@@ -39,9 +39,13 @@ def measure(name: str, population: Population, run: Run) -> Iterator[Finding]:
 def _accuracy(name: str, estimator: str, errors: Floats) -> Iterator[Finding]:
     """Over the trials in which the estimate exists."""
     errors = errors[~np.isnan(errors)]
+    if not len(errors):
+        errors = np.array([math.nan])
     n, rmse = len(errors), math.sqrt(np.mean(errors**2))
     yield Finding(name, estimator, "bias", float(errors.mean()), float(errors.std() / n**0.5), n)
-    yield Finding(name, estimator, "RMSE", rmse, float((errors**2).std() / n**0.5 / 2 / rmse), n)
+    yield Finding(
+        name, estimator, "RMSE", rmse, float((errors**2).std() / n**0.5 / 2 / (rmse or 1)), n
+    )
 
 
 def covers(sets: pd.DataFrame, effects: Floats | float) -> Bools:

@@ -50,7 +50,7 @@ class Resampling(NamedTuple):
 
 _JTPA = "jtpa.csv", "earnings", ("male", "age", "prevearn", "black", "hispanic"), 3000
 _OREGON = ("preperiod_any_visits", "birthyear_list", "female_list", "english_list")
-RESAMPLINGS = {
+_RESAMPLINGS = {
     "resampled/jtpa-earnings-times-1.15": Resampling(*_JTPA, _fifteen_percent_more),
     "resampled/jtpa-earners-plus-2000": Resampling(*_JTPA, _more_for_earners),
     "resampled/jobs2-depression": Resampling(
@@ -62,9 +62,15 @@ RESAMPLINGS = {
 }
 
 
-def measure(name: str, folder: str, run: Run) -> Iterator[Finding]:
-    resampling = RESAMPLINGS[name]
-    data = read(Path(folder, resampling.file))
+def resamplings(folder: str) -> dict[str, Resampling]:
+    return {
+        name: each._replace(file=str(Path(folder, each.file)))
+        for name, each in _RESAMPLINGS.items()
+    }
+
+
+def measure(name: str, resampling: Resampling, run: Run) -> Iterator[Finding]:
+    data = read(resampling.file)
     columns = ["D", resampling.outcome, *resampling.covariates]
     if absent := [column for column in ("Z", *columns) if column not in data]:
         raise InputError(f"{resampling.file!r} needs the columns {listing(absent)}.")

@@ -19,6 +19,7 @@ from cacetest._planning.trial import Influence, Trial
 from cacetest._validation import extras
 from cacetest._validation.family import FamilyScenario, family_scenarios
 from cacetest._validation.populations import Population, populations
+from cacetest._validation.resampled import Resampling, resamplings
 
 BOTH = ("cace", "cace/paper")
 WITH_ITT = (*BOTH, "itt")
@@ -257,7 +258,11 @@ def _intervals() -> dict[str, Scenario]:
     return {name: Scenario(trial, ("itt",)) for name, trial in trials.items()}
 
 
-def all_scenarios() -> dict[str, Scenario | Population | FamilyScenario]:
+AnyScenario = Scenario | Population | FamilyScenario | Resampling
+
+
+def all_scenarios(trials_folder: str | None = None) -> dict[str, AnyScenario]:
+    """Those that resample real trials are there only if their folder is given."""
     sections = {
         "null": _complete_nulls(),
         "partial": _partial_nulls(),
@@ -287,4 +292,5 @@ def all_scenarios() -> dict[str, Scenario | Population | FamilyScenario]:
         for section, scenarios in sections.items()
         for name, scenario in scenarios.items()
     }
-    return {**trials, **populations(), **family_scenarios()}
+    real = {} if trials_folder is None else resamplings(trials_folder)
+    return {**trials, **populations(), **family_scenarios(), **real}
