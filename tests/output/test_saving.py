@@ -18,6 +18,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::cacetest.AnalysisWarning")
 TRIAL = small_trial()
 # Written by the first release. Never make it again: every later release has to open it.
 FORMAT_1 = Path(__file__).parents[1] / "saved" / "format-1.json"
+# Written by release 0.2.0, with all that needs format 2. The same holds for it.
+FORMAT_2 = FORMAT_1.with_name("format-2.json")
 
 
 def analyze(data=TRIAL, **options):
@@ -150,6 +152,22 @@ def test_a_file_of_format_1_still_opens():
         # The file's draws are not those that release 0.1.0 itself makes. All else must match.
         drawn = " interval at ", " centre ", " null draws "
         assert all(any(part in line for part in drawn) for line in found.differences)
+
+
+def test_a_file_of_format_2_still_opens():
+    document, result = json.loads(FORMAT_2.read_bytes()), cacetest.load(FORMAT_2)
+    rows = pd.DataFrame(document["table"])
+    assert document["format_version"] == 2
+    pd.testing.assert_frame_equal(result.table[rows.columns], rows, check_exact=True)
+    assert (result.options.weights, result.options.statistic) == ("w", "cace+score")
+    assert set(result.table["arm"]) == {"a", "b"}
+    assert set(result.diagnostics["decided_by"]) <= {"cace", "score"}
+    assert result.null_draws.shape == (result.n_draws + 1, len(rows))
+    assert result.complier_probability.shape == (result.trial.n, len(rows))
+    assert result.heterogeneity()["p_nominal"].between(0, 1).all()
+    assert len(result.conf_int(effect="itt", simultaneous=True)) == len(rows)
+    assert "receipt unknown" in " ".join(result.to_text().split())
+    assert reloaded(result).to_text() == result.to_text()
 
 
 def test_the_first_releases_f_is_checked_by_its_own_formula(document):

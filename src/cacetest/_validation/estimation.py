@@ -13,7 +13,7 @@ from cacetest._base.arrays import Bools, Floats
 from cacetest._validation.findings import Finding, Run, share_of
 from cacetest._validation.populations import Drawn, Population
 
-SHARE = 0.25  # of the study's replications
+SHARE = 0.5  # of the study's replications
 N_DRAWS = 199
 COVERS = "coverage"
 
@@ -21,7 +21,7 @@ COVERS = "coverage"
 def measure(name: str, population: Population, run: Run) -> Iterator[Finding]:
     n_draws = run.n_draws or N_DRAWS
     if name.startswith("mle/"):
-        errors = np.array(run.repeat(name, _Estimators(population, n_draws), SHARE))
+        errors = np.array(run.repeat(name, _Estimators(population, n_draws), SHARE / 2))
         for estimator, column in zip(("MLE", "re-centred", "Wald"), errors.T, strict=True):
             yield from _accuracy(name, estimator, column)
         return
