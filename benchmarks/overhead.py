@@ -18,7 +18,7 @@ from time import perf_counter as now
 began = now()
 import pandas
 between = now()
-import cacetest
+from cacetest import analyze
 print(between - began, now() - between)
 """
 

@@ -89,11 +89,11 @@ def report() -> None:
         _real_trials()
     else:
         row("The real trials need CACETEST_SHARED.", "", "")
-    few, many = (analysis(shapes.categories(levels)) for levels in (50, 500))
-    r_hat = many().diagnostics["r_hat"].max()
-    _compare(
-        f"10,000 units, a covariate of 500 levels (R-hat {r_hat:.2f})", many, **{"50 levels": few}
-    )
+    for log_odds, compliers in (0, "half"), (-2, "a seventh"):
+        few, many = (analysis(shapes.categories(levels, log_odds)) for levels in (50, 500))
+        r_hat = many().diagnostics["r_hat"].max()
+        name = f"10,000 units, {compliers} compliers, a covariate of 500 levels (R-hat {r_hat:.2f})"
+        _compare(name, many, **{"50 levels": few})
 
 
 def _real_trials() -> None:

@@ -42,12 +42,12 @@ def continuous(n: int = 5_000, k: int = 20, treated: float = 0.5, compliers: flo
     return _shape(columns, rng.normal(size=(k, n)))
 
 
-def categories(levels: int, n: int = 10_000) -> Shape:
+def categories(levels: int, log_odds: float = 0, n: int = 10_000) -> Shape:
     """One covariate with so many levels, which bear on compliance and on the outcome."""
     rng = np.random.default_rng(5)
     z, level = rng.permutation(n) < n / 2, rng.integers(levels, size=n)
     effect = 0.5 * rng.normal(size=levels)[level]
-    d = z & (effect + rng.logistic(size=n) > 0)
+    d = z & (log_odds + effect + rng.logistic(size=n) > 0)
     columns = {"Z": z * 1, "D": d * 1, "x": pd.Categorical(level)}
     return _shape(columns, [effect + rng.normal(size=n)], covariates=["x"])
 

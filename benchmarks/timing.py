@@ -28,8 +28,8 @@ def seconds(*calls: Callable[[], object], rounds: int = 3) -> list[float]:
     best = [float("inf")] * len(calls)
     for _ in range(rounds):
         for i, call in enumerate(calls):
-            time.sleep(0.3)  # BLAS threads spin for a while after their work
-            until = time.perf_counter() + 0.5
+            time.sleep(0.15)  # BLAS threads spin for a while after their work
+            until = time.perf_counter() + 0.3
             while (began := time.perf_counter()) < until:
                 call()
                 best[i] = min(best[i], time.perf_counter() - began)
