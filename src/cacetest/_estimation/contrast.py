@@ -125,7 +125,7 @@ class Contrast:
     def standard_error(self, residuals: Floats) -> float:
         if math.isnan(self.attenuation):
             return math.nan
-        variance = self._sandwich.variance(residuals)
+        variance = self.sandwich.variance(residuals)
         return 0.0 if variance < 1e-26 else math.sqrt(variance)
 
     def z_score(self, effect: Effect) -> float:
@@ -157,6 +157,6 @@ class Contrast:
         return coefficients / self.attenuation
 
     @cached_property
-    def _sandwich(self) -> Sandwich:
+    def sandwich(self) -> Sandwich:
         covariates = None if self.regression is None else self.regression.within
         return Sandwich(self.subset, self.blocks, self._coefficients, self.weight, covariates)

@@ -32,18 +32,18 @@ class Decomposition:
 
     def __init__(self, contrast: Contrast) -> None:
         subset, sample, blocks = contrast.subset, contrast.subset.sample, contrast.blocks
-        self._contrast, self._sandwich = contrast, contrast._sandwich
-        starts, copies = self._sandwich._starts, self._sandwich._copies
+        self._contrast, self._sandwich = contrast, contrast.sandwich
+        starts, copies = self._sandwich.starts, self._sandwich.copies
         rows = subset.rows if starts is None else subset.rows[starts]
         self._parts, self._copies = rows, np.ones(len(rows)) if copies is None else copies
         self._cell = sample.assigned[rows].astype(np.int64)
         self._absent = self._absent_cell = np.empty(0, np.int64)
-        if self._sandwich._cells is None:
+        if self._sandwich.cells is None:
             return
 
         assert blocks is not None
         assert sample.block is not None
-        self._cell, sizes = self._sandwich._cells
+        self._cell, sizes = self._sandwich.cells
         is_whole = np.isinf(sizes[self._cell])
         self._parts = np.where(is_whole, len(sample.assigned) + sample.block[rows], rows)
         # In a block that is not aligned, a row without members has a total too, of zero.
@@ -56,10 +56,10 @@ class Decomposition:
 
     def terms(self, residuals: Sequence[Floats]) -> Terms:
         """Each variable's terms, whose squares add up to its variance."""
-        totals = [self._by_part(self._sandwich._coefficients * each) for each in residuals]
-        if self._sandwich._cells is None:
+        totals = [self._by_part(self._sandwich.coefficients * each) for each in residuals]
+        if self._sandwich.cells is None:
             return Terms(self._parts, np.array(totals) * np.sqrt(self._copies))
-        sizes, row_sizes = self._sandwich._cells[1], self._contrast.subset.sample.sizes
+        sizes, row_sizes = self._sandwich.cells[1], self._contrast.subset.sample.sizes
         absent_copies = np.ones(len(self._absent)) if row_sizes is None else row_sizes[self._absent]
         cell = np.append(self._cell, self._absent_cell)
         copies = np.append(self._copies, absent_copies)
@@ -74,11 +74,11 @@ class Decomposition:
         The squares add up to one over Satterthwaite's degrees of freedom, of which each mean that
         was fitted takes one.
         """
-        subset, coefficients = self._contrast.subset, self._sandwich._coefficients
+        subset, coefficients = self._contrast.subset, self._sandwich.coefficients
         squares = coefficients**2
         cell = self._cell
-        if self._sandwich._cells is not None:
-            cell = np.where(np.isinf(self._sandwich._cells[1][cell]), 0, cell + 1)
+        if self._sandwich.cells is not None:
+            cell = np.where(np.isinf(self._sandwich.cells[1][cell]), 0, cell + 1)
         if subset.count is not None:  # a record of a whole block holds all its units' coefficients
             in_part = np.diff(self._starts, append=len(squares))
             squares *= np.repeat(self._copies, in_part) / subset.count
@@ -90,11 +90,11 @@ class Decomposition:
 
     @property
     def _starts(self) -> Ints:
-        starts = self._sandwich._starts
+        starts = self._sandwich.starts
         return np.arange(len(self._parts)) if starts is None else starts
 
     def _by_part(self, x: Floats) -> Floats:
-        return x if self._sandwich._starts is None else np.add.reduceat(x, self._starts)
+        return x if self._sandwich.starts is None else np.add.reduceat(x, self._starts)
 
 
 def products(groups: Sequence[Terms]) -> Floats:

@@ -36,9 +36,9 @@ class Sandwich:
         weight: Floats,
         covariates: Floats | None,
     ) -> None:
-        self._starts = None if subset.sample.row is None else subset.row_starts  # of the parts
-        self._copies = subset.copies  # how many identical parts each stands for
-        self._cells: tuple[Ints, Floats] | None = None
+        self.starts = None if subset.sample.row is None else subset.row_starts  # of the parts
+        self.copies = subset.copies  # how many identical parts each stands for
+        self.cells: tuple[Ints, Floats] | None = None
         count = subset.count
         in_cell = None
         if blocks is not None:
@@ -52,7 +52,7 @@ class Sandwich:
         scaled = coefficients / root
         if count is not None:  # from a record to each of the units that it stands for
             fitted, scaled = fitted / np.sqrt(count), scaled / count
-        self._coefficients = root * _corrected(scaled, fitted, self._starts)
+        self.coefficients = root * _corrected(scaled, fitted, self.starts)
 
     def _arrange(self, subset: Subset, blocks: Blocks) -> Bools:
         """Set the parts, and their cells of block and arm. Return which blocks have cells."""
@@ -69,23 +69,23 @@ class Sandwich:
         has_cells &= ~blocks.is_aligned | blocks.is_even | (blocks.effective_rows >= _MANY_ROWS)
         leads = has_cells[blocks.of_row] | (np.diff(blocks.of_row, prepend=-1) > 0)
         if not leads.all():
-            self._starts = row_starts[leads]
+            self.starts = row_starts[leads]
         block = blocks.of_row[leads]
-        if self._copies is not None:
-            self._copies = np.where(has_cells[block], self._copies[leads], 1)
+        if self.copies is not None:
+            self.copies = np.where(has_cells[block], self.copies[leads], 1)
         sizes = np.where(has_cells, [control, treated], np.inf).T.ravel()
-        self._cells = 2 * block + is_treated[leads], sizes
+        self.cells = 2 * block + is_treated[leads], sizes
         return has_cells
 
     def variance(self, residuals: Floats) -> float:
         """NaN if it cannot be estimated, as when one row makes up an arm."""
-        totals = self._coefficients * residuals
-        if self._starts is not None:
-            totals = np.add.reduceat(totals, self._starts)
-        repeated = totals if self._copies is None else totals * self._copies
-        if self._cells is None:
+        totals = self.coefficients * residuals
+        if self.starts is not None:
+            totals = np.add.reduceat(totals, self.starts)
+        repeated = totals if self.copies is None else totals * self.copies
+        if self.cells is None:
             return dot(totals, repeated)
-        cell, sizes = self._cells
+        cell, sizes = self.cells
         sums, squares = (np.bincount(cell, x, len(sizes)) for x in (repeated, totals * repeated))
         return float((np.maximum(squares - sums**2 / sizes, 0) / (1 - 1 / sizes)).sum())
 
